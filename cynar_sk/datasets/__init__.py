@@ -1,0 +1,19 @@
+"""Seeded simulations with known entropy production, and the faults that instruments add."""
+
+from ._instruments import degrade
+from ._linear import make_beads, make_hidden_drive, make_linear, make_vortex
+from ._nonlinear import make_double_well, make_hair_bundle, make_lorenz, make_lorenz96
+from ._simulation import Simulation
+
+__all__ = [
+    "Simulation",
+    "degrade",
+    "make_beads",
+    "make_double_well",
+    "make_hair_bundle",
+    "make_hidden_drive",
+    "make_linear",
+    "make_lorenz",
+    "make_lorenz96",
+    "make_vortex",
+]

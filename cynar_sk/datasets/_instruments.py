@@ -1,0 +1,122 @@
+"""The faults that cameras, detectors and trackers add to a trajectory."""
+
+import numpy as np
+from numpy.typing import ArrayLike
+from scipy.signal import butter, lfilter, lfilter_zi
+
+from .._parameters import check_floats, check_integer, check_number
+from .._typing import Array
+from ._simulation import Seed
+
+
+def degrade(
+    X: ArrayLike,
+    *,
+    blur: int = 1,
+    drift: ArrayLike = 0.0,
+    line: ArrayLike = 0.0,
+    line_frequency: float = 0.1,
+    lowpass: float | None = None,
+    lowpass_order: int = 2,
+    noise: ArrayLike = 0.0,
+    pixel: float = 1.0,
+    locking: float = 0.0,
+    rounding: float = 0.0,
+    glitches: float = 0.0,
+    glitch_size: float = 30.0,
+    interpolated: float = 0.0,
+    dropped: float = 0.0,
+    random_state: Seed = None,
+) -> Array:
+    """Return a copy of `X` as an instrument would record it.
+
+    The faults act in the order of the parameters. Lengths are in the units of `X`; `drift`,
+    `line` and `noise` take one value or one per column.
+
+    Parameters
+    ----------
+    X : array of shape (n_samples, n_features)
+        A trajectory without gaps.
+    blur : int
+        Each frame is the mean of this many rows, so the result is shorter and its time step
+        is `blur` times that of `X`.
+    drift : float or array
+        Distance that the origin creeps over the whole record.
+    line : float or array
+        Amplitude of a mains or vibration line, with a random phase in each column.
+    line_frequency : float
+        Its frequency, in cycles per frame.
+    lowpass : float, optional
+        Cut-off of a Butterworth filter, as a fraction of the Nyquist frequency.
+    lowpass_order : int
+        Order of that filter.
+    noise : float or array
+        Standard deviation of white measurement noise.
+    pixel : float
+        Size of a pixel, for `locking`.
+    locking : float
+        Pull towards the centres of pixels, from 0 (none) to 1.
+    rounding : float
+        Positions are rounded to multiples of this.
+    glitches : float
+        Fraction of frames in which the tracker jumps.
+    glitch_size : float
+        Typical jump, in standard deviations of a step.
+    interpolated : float
+        Fraction of frames replaced by a straight line between their neighbours.
+    dropped : float
+        Fraction of frames replaced by NaN.
+    random_state : int or Generator, optional
+        Seed of the random faults.
+    """
+    Y = check_floats(X, "X") if np.size(X) else np.empty(0)
+    if Y.ndim != 2 or len(Y) < 2 * check_integer(blur, "blur", 1):
+        raise ValueError("X must have shape (n_samples, n_features) and last at least two frames.")
+    rng = np.random.default_rng(random_state)
+    if blur > 1:
+        Y = Y[: len(Y) // blur * blur].reshape(-1, blur, Y.shape[1]).mean(axis=1)
+    frames = np.arange(len(Y))[:, None]
+    if np.any(creep := _per_column(drift, "drift", Y)):
+        Y += creep * frames / (len(Y) - 1)
+    if np.any(amplitude := _per_column(line, "line", Y)):
+        cycles = check_number(line_frequency, "line_frequency") * frames + rng.random(Y.shape[1])
+        Y += amplitude * np.sin(2 * np.pi * cycles)
+    if lowpass is not None:
+        Y = _filter(Y, lowpass, lowpass_order)
+    if np.any(spread := _per_column(noise, "noise", Y)):
+        Y += spread * rng.standard_normal(Y.shape)
+    if _fraction(locking, "locking"):
+        wavenumber = 2 * np.pi / check_number(pixel, "pixel")
+        Y -= locking * np.sin(wavenumber * Y) / wavenumber
+    if check_number(rounding, "rounding", zero=True):
+        Y = np.round(Y / rounding) * rounding
+    if _fraction(glitches, "glitches"):
+        hit = rng.random(len(Y)) < glitches
+        jump = check_number(glitch_size, "glitch_size") * np.diff(Y, axis=0).std(axis=0)
+        Y[hit] += jump * rng.standard_normal(Y[hit].shape)
+    if _fraction(interpolated, "interpolated"):
+        kept = np.flatnonzero(rng.random(len(Y)) >= interpolated)
+        Y = np.column_stack([np.interp(frames[:, 0], kept, column[kept]) for column in Y.T])
+    if _fraction(dropped, "dropped"):
+        Y[rng.random(len(Y)) < dropped] = np.nan
+    return Y
+
+
+def _filter(Y: Array, cutoff: float, order: int) -> Array:
+    if not _fraction(cutoff, "lowpass"):
+        raise ValueError("lowpass must be above 0.")
+    b, a = butter(check_integer(order, "lowpass_order", 1), cutoff)
+    return lfilter(b, a, Y, axis=0, zi=np.outer(lfilter_zi(b, a), Y[0]))[0]
+
+
+def _per_column(value: ArrayLike, name: str, Y: Array) -> Array:
+    values = check_floats(value, name)
+    if values.shape not in ((), Y.shape[1:]):
+        raise ValueError(f"{name} must be one number or one per column, got {value!r}.")
+    return values
+
+
+def _fraction(value: float, name: str) -> float:
+    if check_number(value, name, zero=True) >= 1:
+        raise ValueError(f"{name} must be below 1, got {value!r}.")
+    return value
