@@ -1,0 +1,1 @@
+"""The default method. Time is counted in samples here, and D is per sample."""

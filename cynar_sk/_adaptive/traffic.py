@@ -1,0 +1,135 @@
+"""Put σ, T and G together from the linear model, the extra score and the residual curve."""
+
+from dataclasses import dataclass
+
+import numpy as np
+from numpy.polynomial.polynomial import polyval
+
+from .._data.folds import Folds
+from .._estimate import LagFit, Measurement, Path, path_of
+from .._typing import Array
+from . import jackknife
+from .curve import Curve
+from .linear import LinearModel
+from .window import Tolerance, Windows, coefficients, decay_amplitude, default_stops, is_nil
+
+# The interval of a nil curve allows for a drive that lasts this share of the fastest relaxation.
+_UNSEEN_DRIVE = 1 / 8
+
+
+@dataclass(frozen=True)
+class ZeroLag:
+    """Z(0), per sample: the part of σ beyond the linear model."""
+
+    windows: Windows
+    H: Array  # of each window
+    chosen: int
+    weights: Array | None  # over the lags; None if the curve is nil
+    cautious: Array  # weights that assume less, and say what the data cannot rule out
+
+    @property
+    def stop(self) -> int:
+        return int(self.windows.stops[self.chosen])
+
+    def polynomial(self) -> Array:
+        """Return the coefficients of the fit over the chosen window."""
+        curve, first = self.windows.curve, self.windows.first
+        fitted = coefficients(curve, first, self.stop) @ curve.values[first : self.stop]
+        return fitted * (self.weights is not None)
+
+    def significance(self) -> float:
+        """Return Z(0) in units of its standard error."""
+        if self.weights is None:
+            return 0.0
+        curve = self.windows.curve
+        return float(curve.apply(self.weights)[0] / curve.standard_errors(self.weights[None])[0])
+
+
+def extrapolate(
+    curve: Curve, first: int, tolerance: Tolerance, H: Array | None, model: LinearModel | None
+) -> ZeroLag:
+    """Choose the window. Given the `model` behind the curve, the curve may be found nil."""
+    if H is None:
+        stops = default_stops(first, len(curve.values))
+        H, free_choice = tolerance.loss[stops], True
+    else:
+        stops, free_choice = tolerance.stops(H, first), False
+    windows = Windows.of(curve, first, stops)
+    chosen, weights = windows.choose()
+    if not free_choice:
+        return ZeroLag(windows, H, chosen, windows.weights[chosen], windows.weights[chosen])
+    if model is not None and model.confined.all() and is_nil(curve, first):
+        unseen = decay_amplitude(curve, first, max(model.times.min() * _UNSEEN_DRIVE, 3 * first))
+        return ZeroLag(windows, H, len(stops) - 1, None, unseen)
+    return ZeroLag(windows, H, chosen, weights, windows.weights[max(chosen - 1, 0)])
+
+
+@dataclass(frozen=True)
+class Budget:
+    """Replicates of the terms that Z(0) is added to, per sample."""
+
+    model: LinearModel
+    inflow: Array
+    shift: float  # added to σ when a given D contradicts the data
+    D_scale: Array  # the error that the fitted D passes on to Z
+
+    def total(self, zero_lag: ZeroLag, with_inflow: bool) -> Measurement:
+        """Return σ, or without the inflow 4T."""
+        curve = zero_lag.windows.curve
+        cautious = self._measure(curve, zero_lag.cautious, with_inflow)
+        value, se = self._measure(curve, zero_lag.weights, with_inflow)
+        # The linear σ is a lower bound in itself, so a nil curve cannot lower the interval.
+        below = zero_lag.weights is not None or not with_inflow
+        return Measurement(value, se, len(self.inflow) - 2, cautious, below)
+
+    def path(self, zero_lag: ZeroLag, folds: Folds, dt: float) -> Path:
+        """Return 4T by window, scored by its distance from the cautious value on held-out blocks."""
+        windows = zero_lag.windows
+        totals = np.array([self._measure(windows.curve, w, False) for w in windows.weights]) / dt
+        trained, held_out = (
+            chosen @ jackknife.block_values(windows.curve.apply(weights)) / chosen.sum(axis=1)[:, None]
+            for chosen, weights in ((folds.train, windows.weights), (folds.test, zero_lag.cautious[None]))
+        )
+        error = windows.curve.standard_errors(zero_lag.cautious[None])[0]
+        scores = -((trained - held_out).T ** 2) / (2 * error * dt)
+        return path_of(
+            "H",
+            zero_lag.H,
+            zero_lag.chosen,
+            scores,
+            window=(windows.stops - 1) * dt,
+            traffic=totals[:, 0] / 4,
+            traffic_se=totals[:, 1] / 4,
+        )
+
+    def lag_fit(self, zero_lag: ZeroLag, dt: float) -> LagFit:
+        """Return the curve whose limit is 4T."""
+        curve, stop = zero_lag.windows.curve, zero_lag.stop
+        level = self._measure(curve, None, False)[0]
+        return LagFit(
+            times=np.arange(len(curve.values)) * dt,
+            values=(curve.values + level) / dt,
+            errors=curve.errors / dt,
+            window=(zero_lag.windows.first, stop),
+            fitted=(polyval(np.arange(stop), zero_lag.polynomial()) + level) / dt,
+            label="step correlation (tends to 4T)",
+        )
+
+    def _measure(self, curve: Curve, weights: Array | None, with_inflow: bool) -> tuple[float, float]:
+        model, floor = self.model, self.model.null_variance
+        if weights is None:
+            replicates = model.sigma - jackknife.bias(model.sigma)
+        else:
+            # Fitting the linear fields raises their σ and lowers Z alike; only G's bias is left.
+            replicates = model.sigma - jackknife.bias(model.inflow)
+            replicates = replicates + curve.apply(weights) / self.D_scale
+            floor += float(curve.expected_covariance(weights[None])[0, 0])
+        replicates = replicates + self.shift - (0 if with_inflow else self.inflow)
+        return float(replicates[0]), float(np.sqrt(max(jackknife.variance(replicates), floor)))
+
+
+def diffusion_scale(model: LinearModel, smooth: Array, significant: bool) -> Array:
+    """Return replicates of D along the axes that carry the `smooth` part of the steps."""
+    size, directions = np.linalg.eigh(smooth + smooth.T)
+    share = np.maximum(size, 0) if significant and size.max() > 0 else np.ones(len(size))
+    return np.sum(model.D * ((directions * share) @ directions.T), axis=(1, 2)) / share.sum()

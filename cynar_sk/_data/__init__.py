@@ -1,0 +1,1 @@
+"""From whatever the user passed to clean segments, read in chunks."""

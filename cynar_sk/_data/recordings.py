@@ -1,0 +1,71 @@
+"""The one place that turns what a user passes as X into a list of 2-D arrays."""
+
+from typing import Any
+
+import numpy as np
+from sklearn.utils import check_array
+
+from .._typing import Array
+
+# Numbers stay as they are stored, so a memory map is not copied; infinities are found on reading.
+ARRAY_CHECKS = {"dtype": "numeric", "ensure_all_finite": False}
+
+
+def is_collection(X: Any) -> bool:
+    """Whether X holds several recordings rather than rows."""
+    if isinstance(X, np.ndarray):
+        return X.ndim == 3 or (X.ndim == 1 and X.dtype == object and is_collection(list(X)))
+    return isinstance(X, list | tuple) and len(X) > 0 and len(getattr(X[0], "shape", ())) == 2
+
+
+def as_recordings(X: Any) -> list[Array]:
+    """Return X as a list of checked arrays with the same columns."""
+    if not is_collection(X):
+        return [as_recording(X)]
+    if len(X) == 0:
+        raise ValueError("X holds no recordings.")
+    arrays, names = [], column_names(X)
+    for i, item in enumerate(X):
+        plain = isinstance(item, np.ndarray) and item.ndim == 2 and item.dtype.kind == "f"
+        try:
+            arrays.append(item if plain and item.shape[1] else _checked(item, ensure_min_samples=0))
+        except (TypeError, ValueError) as error:
+            raise ValueError(f"Recording {i} of X is malformed: {error}") from error
+        if arrays[-1].shape[1] != arrays[0].shape[1]:
+            raise ValueError(
+                f"Recording {i} of X has {arrays[-1].shape[1]} columns, but the first has "
+                f"{arrays[0].shape[1]}."
+            )
+        if names and not plain and column_names(item) not in (None, names):
+            raise ValueError(f"Recording {i} of X has columns {column_names(item)}, not {names}.")
+    return arrays
+
+
+def as_recording(X: Any) -> Array:
+    """Return one checked recording."""
+    if isinstance(X, list | tuple) and len(X) > 0 and getattr(X[0], "shape", (0,))[0:1] > (1000,):
+        raise ValueError(
+            "X is a list of long 1-D arrays. Give each recording the shape (n_samples, "
+            "n_features), with x.reshape(-1, 1), or stack coordinates with np.column_stack."
+        )
+    return _checked(X)
+
+
+def column_names(X: Any) -> list[str] | None:
+    """Return the names of the columns, if X or its first recording has any."""
+    columns = getattr(X[0] if is_collection(X) else X, "columns", None)
+    return list(columns) if columns is not None and all(isinstance(c, str) for c in columns) else None
+
+
+def _checked(X: Any, **limits: int) -> Array:
+    if hasattr(X, "dtypes") and hasattr(X, "columns"):
+        wrong = [str(name) for name, dtype in zip(X.columns, X.dtypes, strict=True) if _is_time(dtype)]
+        if wrong:
+            raise ValueError(f"Column {', '.join(wrong)} of X holds times, not positions: drop it.")
+    if isinstance(X, np.ma.MaskedArray):
+        X = X.astype(float).filled(np.nan)
+    return check_array(X, input_name="X", **ARRAY_CHECKS, **limits)
+
+
+def _is_time(dtype: Any) -> bool:
+    return getattr(dtype, "kind", "") in ("M", "m")

@@ -1,0 +1,182 @@
+"""Stretches of a timeline in which every row is one step from the next."""
+
+from collections.abc import Callable, Iterator
+from dataclasses import dataclass, replace
+from functools import cached_property
+
+import numpy as np
+
+from .._typing import Array
+from .timeline import Timeline
+
+_CHUNK_VALUES = 1 << 20
+
+# correction(segments, start, stop) is subtracted from the positions in those rows.
+Correction = Callable[["Segments", int, int], Array]
+
+
+def ranges(starts: Array, lengths: Array) -> Array:
+    """Return the concatenation of arange(start, start + length) over both arrays."""
+    return np.repeat(starts - (np.cumsum(lengths) - lengths), lengths) + np.arange(lengths.sum())
+
+
+@dataclass(frozen=True)
+class Chunk:
+    """Pieces of segments side by side. Arrays have shape (n_coordinates, n)."""
+
+    block: int
+    x: Array
+    starts: Array  # the timeline row at which each piece begins
+    n_steps: Array  # of each piece
+
+    @cached_property
+    def _inner(self) -> Array:
+        return ranges(np.cumsum(self.n_steps + 1) - self.n_steps - 1, self.n_steps)
+
+    def _within_pieces(self, pairs: Array) -> Array:
+        return pairs if len(self.n_steps) == 1 else pairs.take(self._inner, axis=1)
+
+    def steps(self) -> Array:
+        return self._within_pieces(self.x[:, 1:] - self.x[:, :-1])
+
+    def midpoints(self) -> Array:
+        total = self._within_pieces(self.x[:, 1:] + self.x[:, :-1])
+        total *= 0.5
+        return total
+
+    def rows_of(self, steps: Array, factor: int) -> Array:
+        """Return the timeline row at which each of these steps begins."""
+        ends = np.cumsum(self.n_steps)
+        piece = np.searchsorted(ends, steps, "right")
+        return self.starts[piece] + factor * (steps - (ends - self.n_steps)[piece])
+
+
+@dataclass(frozen=True)
+class Segments:
+    """Segments of a timeline, with the recipe that turns their rows into coordinates.
+
+    A row is reduced to `columns`, centred, unwrapped, corrected, averaged over `factor` rows
+    and multiplied by `basis`. All of it happens as a chunk is read, so nothing is held whole.
+    """
+
+    timeline: Timeline
+    starts: Array
+    stops: Array
+    columns: Array
+    centre: Array
+    periods: Array  # 0 where a column is not periodic
+    basis: Array | None = None
+    corrections: tuple[Correction, ...] = ()
+    factor: int = 1
+
+    @classmethod
+    def of(cls, timeline: Timeline, periods: Array) -> "Segments":
+        n = timeline.n_features
+        return cls(timeline, *timeline.runs(), np.arange(n), np.zeros(n), periods)
+
+    @cached_property
+    def step_counts(self) -> Array:
+        return np.maximum((self.stops - self.starts) // self.factor - 1, 0)
+
+    @cached_property
+    def n_steps(self) -> int:
+        return int(self.step_counts.sum())
+
+    @property
+    def typical_length(self) -> int:
+        """Steps in the segment that holds the median step."""
+        return weighted_median(self.step_counts)
+
+    @property
+    def chunk_size(self) -> int:
+        return int(np.clip(_CHUNK_VALUES // (len(self.columns) * self.factor), 1 << 12, 1 << 16))
+
+    def without_steps(self, rows: Array) -> "Segments":
+        """Drop both ends of the steps that begin at these rows."""
+        dropped = np.union1d(rows, rows + 1)
+        starts = np.sort(np.concatenate([self.starts, dropped + 1]))
+        stops = np.sort(np.concatenate([self.stops, dropped]))
+        kept = stops - starts > 1
+        return replace(self, starts=starts[kept], stops=stops[kept])
+
+    def positions(self, start: int, stop: int) -> Array:
+        """Return corrected, centred rows [start, stop) as (n_columns, n), NaN in the gaps."""
+        rows = self.timeline.rows(start, stop)
+        if not np.array_equal(self.columns, np.arange(rows.shape[1])):
+            rows = rows[:, self.columns]
+        x = np.empty(rows.shape[::-1])
+        x[...] = rows.T
+        x -= self.centre[:, None]
+        for i in np.flatnonzero(self.periods):
+            known = np.isfinite(x[i])
+            x[i, known] = _unwrap(x[i, known], self.periods[i])
+        for i, correction in enumerate(self.corrections):
+            x -= correction(replace(self, corrections=self.corrections[:i]), start, stop)
+        return x
+
+    def timed_steps(self, start: int, stop: int) -> tuple[Array, Array]:
+        """Return the steps that begin in rows [start, stop), 0 in gaps, and which are real."""
+        rows = np.arange(start, stop)
+        segment = np.searchsorted(self.starts, rows, "right") - 1
+        real = (segment >= 0) & (rows + 1 < self.stops[segment])
+        return np.where(real, np.diff(self.positions(start, stop + 1), axis=1), 0.0), real
+
+    def row_of(self, ranks: Array) -> Array:
+        """Return the timeline row of the steps with these ranks."""
+        segment = np.searchsorted(self._ends, ranks, "right")
+        before = self._ends[segment] - self.step_counts[segment]
+        return self._first_rows[segment] + self.factor * (ranks - before)
+
+    def read(self, first: int, last: int, block: int = 0) -> Iterator[Chunk]:
+        """Yield the steps with ranks [first, last)."""
+        low, high = np.searchsorted(self._ends, [first, last - 1], "right")
+        ends, counts = self._ends[low : high + 1], self.step_counts[low : high + 1]
+        begin = np.maximum(ends - counts, first)
+        n_steps = np.minimum(ends, last) - begin
+        starts = self._first_rows[low : high + 1] + self.factor * (begin - ends + counts)
+        starts, n_steps = starts[n_steps > 0], n_steps[n_steps > 0]
+        # Pieces far apart on the timeline are read apart, so long gaps cost no memory.
+        group = (starts - starts[:1]) // (2 * self.chunk_size * self.factor)
+        for pieces in np.split(np.arange(len(starts)), np.flatnonzero(np.diff(group)) + 1):
+            if len(pieces):
+                yield self._chunk(block, starts[pieces], n_steps[pieces])
+
+    def chunks(self, n_blocks: int) -> Iterator[Chunk]:
+        """Yield all steps, cut into `n_blocks` equal blocks.
+
+        A step that straddles a cut is left out, so reversed data are cut in the same places.
+        """
+        per_block = -(-self.n_steps // (n_blocks * self.chunk_size))
+        total = n_blocks * per_block
+        for i in range(total):
+            first, last = -(-i * self.n_steps // total), (i + 1) * self.n_steps // total
+            yield from self.read(first, last, i // per_block)
+
+    @cached_property
+    def _ends(self) -> Array:
+        return np.cumsum(self.step_counts)
+
+    @cached_property
+    def _first_rows(self) -> Array:
+        return self.starts + (self.stops - self.starts) % self.factor // 2
+
+    def _chunk(self, block: int, starts: Array, n_steps: Array) -> Chunk:
+        lengths = (n_steps + 1) * self.factor
+        x = self.positions(int(starts[0]), int(starts[-1] + lengths[-1]))
+        if len(starts) > 1:
+            x = x.take(ranges(starts - starts[0], lengths), axis=1)
+        if self.factor > 1:
+            x = x.reshape(len(x), -1, self.factor) @ np.full(self.factor, 1 / self.factor)
+        return Chunk(block, x if self.basis is None else self.basis @ x, starts, n_steps)
+
+
+def weighted_median(lengths: Array) -> int:
+    """Return the length of the stretch that holds the median sample."""
+    ordered = np.sort(lengths)
+    total = np.cumsum(ordered)
+    return int(ordered[np.searchsorted(total, total[-1] / 2)])
+
+
+def _unwrap(angle: Array, period: float) -> Array:
+    """Remove jumps by whole periods, starting within half a period of zero."""
+    return angle - period * np.cumsum(np.round(np.diff(angle, prepend=0.0) / period))

@@ -1,0 +1,55 @@
+"""Recordings laid end to end, without copying them."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import numpy as np
+
+from .._typing import Array
+
+_SCAN_VALUES = 1 << 20
+
+
+@dataclass(frozen=True)
+class Timeline:
+    """A virtual array that holds every recording, with one empty row after each."""
+
+    arrays: Sequence[Array]
+    offsets: Array  # first row of each recording, then the total length
+
+    @classmethod
+    def of(cls, arrays: Sequence[Array]) -> "Timeline":
+        return cls(arrays, np.cumsum([0] + [len(array) + 1 for array in arrays]))
+
+    @property
+    def n_features(self) -> int:
+        return self.arrays[0].shape[1]
+
+    def rows(self, start: int, stop: int) -> Array:
+        """Return rows [start, stop), NaN outside the recordings. It may be a view: do not write."""
+        first = max(int(np.searchsorted(self.offsets, start, "right")) - 1, 0)
+        last = min(int(np.searchsorted(self.offsets, stop)), len(self.arrays))
+        offsets = self.offsets[first : last + 1].tolist()
+        if last == first + 1 and offsets[0] <= start and stop < offsets[1]:
+            return np.asarray(self.arrays[first][start - offsets[0] : stop - offsets[0]])
+        out = np.full((stop - start, self.n_features), np.nan)
+        for offset, array in zip(offsets, self.arrays[first:last], strict=False):
+            part = array[max(start - offset, 0) : stop - offset]
+            at = max(offset - start, 0)
+            out[at : at + len(part)] = part
+        return out
+
+    def runs(self) -> tuple[Array, Array]:
+        """Return the first and one-past-last row of every run of rows without NaN."""
+        end, size = int(self.offsets[-1]) - 1, max(_SCAN_VALUES // self.n_features, 1)
+        gaps = [np.array([-1])]
+        for start in range(0, end, size):
+            rows = self.rows(start, min(start + size, end))
+            finite = np.isfinite(rows)
+            if not finite.all():
+                if np.isinf(rows).any():
+                    raise ValueError("X contains infinity. Mark missing positions with NaN.")
+                gaps.append(start + np.unique(np.flatnonzero(~finite) // self.n_features))
+        edges = np.concatenate([*gaps, [end]])
+        starts, stops = edges[:-1] + 1, edges[1:]
+        return starts[stops - starts > 1], stops[stops - starts > 1]

@@ -1,0 +1,124 @@
+"""The interface that the adaptive and the published method share: settings in, estimate out."""
+
+from dataclasses import dataclass, field, replace
+
+import numpy as np
+from scipy.special import stdtrit
+
+from ._data.folds import Folds
+from ._data.segments import Segments
+from ._fields import Density, VectorField
+from ._findings import Finding
+from ._typing import Array
+
+Path = dict[str, Array]  # columns of equal length, one row for each candidate
+
+
+@dataclass(frozen=True)
+class Settings:
+    """Checked parameters. None stands for a choice left to the method."""
+
+    dt: float
+    folds: Folds
+    inflow: bool = False
+    velocity: bool = False
+    H: Array | None = None
+    cell_size: Array | None = None
+    anisotropy: Array | None = None
+    smoothing: float | None = None
+    D: Array | None = None
+    first_lag: int | None = None
+    remove_lines: bool = True
+    n_exponentials: int = 1
+    degree: int = 1
+    displacements: bool = False
+    n_jobs: int | None = None
+
+
+@dataclass(frozen=True)
+class Measurement:
+    """A value with its standard error, and a more cautious one that may widen its interval."""
+
+    value: float = np.nan
+    se: float = np.nan
+    dof: int = 1
+    cautious: tuple[float, float] | None = None
+    cautious_below: bool = True  # whether the cautious value may also lower the interval
+
+    def interval(self, level: float) -> tuple[float, float]:
+        t = float(stdtrit(self.dof, (1 + level) / 2))
+        low, high = self.value - t * self.se, self.value + t * self.se
+        if self.cautious:
+            value, se = self.cautious
+            high = max(high, value + t * se)
+            low = min(low, value - t * se) if self.cautious_below else low
+        return low, high
+
+    def per(self, dt: float) -> "Measurement":
+        """Convert from a rate per step to one per unit time."""
+        cautious = self.cautious and (self.cautious[0] / dt, self.cautious[1] / dt)
+        return replace(self, value=self.value / dt, se=self.se / dt, cautious=cautious)
+
+
+@dataclass(frozen=True)
+class LagFit:
+    """The curve whose zero-lag behaviour gives the traffic, and the fit to it."""
+
+    times: Array
+    values: Array
+    errors: Array
+    window: tuple[int, int]  # first and one-past-last lag of the fit
+    fitted: Array  # from lag 0 to the end of the window
+    label: str
+
+
+@dataclass(frozen=True)
+class GridPart:
+    """What the inflow and the v² method each add to an estimate."""
+
+    sigma: Measurement = Measurement()
+    cell_size: float = np.nan
+    path: Path = field(default_factory=dict)
+    vectors: VectorField | None = None  # the score, or the velocity
+    findings: tuple[Finding, ...] = ()
+
+
+@dataclass(frozen=True)
+class Estimate:
+    """Everything that a method found, in the units of X and dt, for the columns it used."""
+
+    D: Array
+    D_se: Array
+    noise: Array
+    findings: tuple[Finding, ...]
+    traffic_bound: Measurement = Measurement()  # 4T
+    H: float = np.nan
+    H_path: Path = field(default_factory=dict)
+    first_lag: int = 0
+    lag_fit: LagFit | None = None
+    raw_traffic: Measurement = Measurement()  # 4T by the window alone, which `score` compares
+    inflow: Measurement = Measurement()
+    inflow_part: GridPart = GridPart()
+    v2_part: GridPart = GridPart()
+    density: Density | None = None
+    points: Array | None = None  # a thinned copy of the positions, for plots
+
+
+@dataclass(frozen=True)
+class Outcome:
+    """An estimate, and the segments that remain once breaks are cut out."""
+
+    estimate: Estimate
+    segments: Segments
+
+
+def path_of(name: str, candidates: Array, chosen: int, scores: Array, **columns: Array) -> Path:
+    """Return the path over one parameter. `scores` has one column for each split."""
+    return {
+        f"param_{name}": np.asarray(candidates, dtype=float),
+        "selected": np.arange(len(candidates)) == chosen,
+        "mean_test_score": scores.mean(axis=1),
+        "std_test_score": scores.std(axis=1),
+        **{f"split{i}_test_score": column for i, column in enumerate(scores.T)},
+        **{key: np.asarray(value) for key, value in columns.items()},
+    }

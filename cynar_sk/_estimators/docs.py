@@ -1,0 +1,77 @@
+"""Docstring sections that the estimators share, written once."""
+
+from typing import TypeVar
+
+_Class = TypeVar("_Class", bound=type)
+
+_SECTIONS = {
+    "parameters": """dt : float, default=1.0
+        Time between rows. All rates are per unit of this time.
+    H : "cv", float or list of float, default="cv"
+        Length of the fit window, as the share of the correlation that is lost within it. "cv"
+        chooses it across sub-trajectories, and a list gives the candidates.""",
+    "grid_parameters": """cell_size : "cv", float or list of float, default="cv"
+        Side of a cell along the first coordinate, in its units. "cv" chooses it on held-out
+        sub-trajectories, and a list gives the candidates.
+    anisotropy : array of shape (n_features,), optional
+        Proportions of a cell along the columns. By default cells follow the spread of the data.
+    smoothing : "auto" or float, default="auto"
+        Width of the Gaussian smoothing in cells: 0.8, or 0.5 for the published method. 0 turns
+        it off.""",
+    "more_parameters": """D : float or array, optional
+        A known diffusion tensor, its diagonal, or one value for all columns.
+    period : float, list or dict, optional
+        Period of the columns that are angles, wrapped or not: one for all, one per column with
+        None for the others, or a dict by name or index.
+    method : {"adaptive", "published"}, default="adaptive"
+        This library's method, or the recipe of Baiesi and Di Terlizzi.
+    first_lag : "auto" or int, default="auto"
+        First lag of the fit, the paper's k₁. "auto" finds it, or is 2 for the published method.
+    remove_lines : bool, default=True
+        Cut narrow spectral lines, such as mains and vibration. Adaptive method only.
+    n_exponentials : int, default=1
+        The paper's N_e. Published method only.
+    degree : int, default=1
+        The paper's N_g. Published method only.
+    displacements : bool, default=False
+        Fit displacement covariances in place of correlations. Published method only: the
+        adaptive one always does.
+    cv : int or splitter, default=5
+        Folds. A scikit-learn splitter is applied to 20 contiguous sub-trajectories, not to rows.
+    n_jobs : int, optional
+        Workers for the candidates. Results do not depend on it.""",
+    "attributes": """sigma_se_ : float
+        Standard error of `sigma_`.
+    lower_bound_ : float
+        max(`sigma_`, 0).
+    traffic_ : float
+        The traffic T.
+    D_ : ndarray of shape (n_features, n_features)
+        The diffusion tensor.
+    noise_covariance_ : ndarray of shape (n_features, n_features)
+        What the instrument adds to the covariance of positions; negative for blur.
+    H_ : float
+        The chosen window.
+    first_lag_ : int
+        The first lag that was fitted, in rows.
+    cv_results_ : dict of ndarray
+        One row for each candidate that was tried, ready for a DataFrame.
+    reliable_ : bool
+        False if a finding makes the result unreliable.
+    diagnostics_ : dict of Finding
+        What was found and what was corrected, by name.""",
+    "inflow_attributes": """inflow_ : float
+        The inflow rate G.
+    cell_size_ : float
+        The chosen cell size; NaN if no grid was used.
+    density_, score_field_ : callable or None
+        ρ and ∇ln ρ as functions of an (n, n_features) array.""",
+}
+
+
+def with_shared_docs(cls: _Class) -> _Class:
+    """Fill the placeholders in a class's docstring."""
+    text = cls.__doc__ or ""
+    indent = "\n    " if "\n    Parameters" in text else "\n"  # Python 3.13 strips indents
+    cls.__doc__ = text.format_map({k: v.replace("\n    ", indent) for k, v in _SECTIONS.items()})
+    return cls
