@@ -1,6 +1,6 @@
 """The interface that the adaptive and the published method share: settings in, estimate out."""
 
-from dataclasses import dataclass, field, replace
+from dataclasses import dataclass, field
 
 import numpy as np
 from scipy.special import stdtrit
@@ -37,27 +37,28 @@ class Settings:
 
 @dataclass(frozen=True)
 class Measurement:
-    """A value with its standard error, and a more cautious one that may widen its interval."""
+    """A value with its standard error.
+
+    `below` and `above` hold other (value, error) pairs that the data could not rule out. They
+    can only widen the interval, each on its own side.
+    """
 
     value: float = np.nan
     se: float = np.nan
     dof: int = 1
-    cautious: tuple[float, float] | None = None
-    cautious_below: bool = True  # whether the cautious value may also lower the interval
+    below: tuple[tuple[float, float], ...] = ()
+    above: tuple[tuple[float, float], ...] = ()
 
     def interval(self, level: float) -> tuple[float, float]:
-        t = float(stdtrit(self.dof, (1 + level) / 2))
-        low, high = self.value - t * self.se, self.value + t * self.se
-        if self.cautious:
-            value, se = self.cautious
-            high = max(high, value + t * se)
-            low = min(low, value - t * se) if self.cautious_below else low
-        return low, high
+        t, own = float(stdtrit(self.dof, (1 + level) / 2)), (self.value, self.se)
+        low = min(value - t * se for value, se in (own, *self.below))
+        high = max(value + t * se for value, se in (own, *self.above))
+        return float(low), float(high)
 
     def per(self, dt: float) -> "Measurement":
         """Convert from a rate per step to one per unit time."""
-        cautious = self.cautious and (self.cautious[0] / dt, self.cautious[1] / dt)
-        return replace(self, value=self.value / dt, se=self.se / dt, cautious=cautious)
+        below, above = (tuple((v / dt, e / dt) for v, e in side) for side in (self.below, self.above))
+        return Measurement(self.value / dt, self.se / dt, self.dof, below, above)
 
 
 @dataclass(frozen=True)

@@ -9,15 +9,16 @@ from .._estimate import Measurement
 from .._findings import Finding
 from .._typing import Array
 from .first_lag import CLEAN_FIRST_LAG
+from .gridded import Space
 from .instrument import Corrected
 from .linear import LinearModel, block_moments
-from .sums import Samples, Sums
+from .sums import Sums
 from .traffic import ZeroLag
 
 _FASTEST_RATE = 0.35  # per sample
 _MOST_SMOOTH = 1.5  # σ·dt for each coordinate; at 2, drift and noise move it equally far
 _MOST_EXTRAPOLATED = 0.35  # change of the fit before its first lag, relative to its size
-_FEWEST_RELAXATIONS = 50
+_FEWEST_RELAXATIONS, _FEWEST_FREE_STEPS = 50, 10_000
 _MOST_D_VARIATION = 0.12
 _MOST_SKIPPED = 0.5  # of the fastest relaxation time
 _UNFILTER = "Record without the filter, or faster if the dynamics themselves are that fast."
@@ -25,15 +26,16 @@ _BINS, _MOST_TESTED_AXES = 8, 6
 
 
 def check(
-    corrected: Corrected, model: LinearModel, zero_lag: ZeroLag, sigma: Measurement, dt: float
+    corrected: Corrected, space: Space, zero_lag: ZeroLag, sigma: Measurement
 ) -> Iterator[Finding]:
     """Yield at most one finding for each assumption. `sigma` is per sample."""
+    model, dt = space.model, space.dt
     tests = (
         _short_lags(corrected, model, zero_lag, sigma),
         _sampling(model, corrected.first_lag, dt),
-        _constant_diffusion(corrected.sums.samples, model),
+        _constant_diffusion(space, corrected.sums.samples.kick),
         _stationarity(corrected.sums, model),
-        _relaxation(corrected.sums, model, zero_lag),
+        _relaxation(corrected.sums, model, zero_lag, space.segments.factor),
     )
     for test in tests:
         if finding := next(test, None):
@@ -97,12 +99,11 @@ def _sampling(model: LinearModel, first_lag: int, dt: float) -> Iterator[Finding
         yield Finding("filtered_short_lags", rate * first_lag, message, _UNFILTER, unreliable=True)
 
 
-def _constant_diffusion(samples: Samples, model: LinearModel) -> Iterator[Finding]:
+def _constant_diffusion(space: Space, kicks: Array) -> Iterator[Finding]:
     """Compare the size of the noise between bins of position, along pairs of axes."""
-    stride = 1 + len(samples.block) // 40_000
-    axes = model.axes[:_MOST_TESTED_AXES]
-    x, block = axes @ samples.x[:, ::stride], samples.block[::stride]
-    power = (axes @ samples.kick[:, ::stride]) ** 2
+    stride = 1 + len(space.block) // 40_000
+    x, block = space.x[:_MOST_TESTED_AXES, ::stride], space.block[::stride]
+    power = (space.model.axes[:_MOST_TESTED_AXES] @ kicks[:, ::stride]) ** 2
     power /= np.maximum(power.mean(axis=1, keepdims=True), 1e-300)
     n_blocks, worst = int(block.max()) + 1, 0.0
     for position in x:
@@ -163,7 +164,7 @@ def _change(values: Array) -> float:
     return float(np.exp(min(worst, 700)))
 
 
-def _relaxation(sums: Sums, model: LinearModel, zero_lag: ZeroLag) -> Iterator[Finding]:
+def _relaxation(sums: Sums, model: LinearModel, zero_lag: ZeroLag, factor: int) -> Iterator[Finding]:
     advice = "Record for longer, or pass more recordings."
     _, variances = block_moments(sums, model.axes)
     within = variances.mean(axis=0)
@@ -185,6 +186,17 @@ def _relaxation(sums: Sums, model: LinearModel, zero_lag: ZeroLag) -> Iterator[F
         message = (
             f"There is a restoring force, but the record lasts only {fewest:.2g} relaxation "
             "times, too few to sample the density."
+        )
+        yield Finding("few_relaxation_times", fewest, message, advice, unreliable=True)
+    n_steps = sums.counts.sum()
+    # Steady travel, or tracks that spread as they should, show that a direction is really free.
+    unproven = free & (model.mean_velocity**2 * n_steps < 2 * 4**2)
+    unproven &= ~((np.abs(model.spreading) > 0.5) & (model.relaxations > _FEWEST_RELAXATIONS))
+    if unproven.any() and n_steps * factor <= _FEWEST_FREE_STEPS:
+        fewest = float(model.relaxations[unproven].min())
+        message = (
+            f"The record is short and lasts at most {fewest:.2g} relaxation times: it cannot "
+            "tell a free coordinate from a slow, confined one."
         )
         yield Finding("few_relaxation_times", fewest, message, advice, unreliable=True)
     if free.any():

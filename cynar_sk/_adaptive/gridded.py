@@ -151,10 +151,10 @@ def fit_velocity(space: Space) -> GridPart:
     D_error = np.sqrt(jackknife.variance(np.einsum("raa->r", model.D))) / len(model.times)
     total_se = float(np.linalg.norm([se, best.se, gains[index] * D_error]))
     # Smoothing loses about as much as noise costs at the best cell size, so allow for that too.
-    cautious = (value + best.noise_cost, total_se)
-    sigma, table = Measurement(base, se, dof, cautious, cautious_below=False), None
+    above = ((value + best.noise_cost, total_se),)
+    sigma, table = Measurement(base, se, dof, above=above), None
     if best.is_clear:
-        sigma = Measurement(value, total_se, dof, cautious)
+        sigma = Measurement(value, total_se, dof, above=above)
         table = space.table(chart, best.grid, to_columns @ best.extra)
     size = float(space.cell_size(chart, index))
     return GridPart(sigma.per(dt), size, path, VectorField(*linear, table))

@@ -11,7 +11,7 @@ from .._data.segments import Segments, weighted_median
 from .._typing import Array
 
 _LONGEST_FRAME, _SHORTEST_FRAME = 1 << 14, 1 << 7
-_MOST_VALUES = 1 << 19
+_MOST_VALUES = 1 << 18
 _LOWEST_BIN, _CORE = 12, 2
 _FALSE_ALARM = 1e-4
 # A line is as narrow as the window allows, or 2 % of its frequency. Wider peaks are dynamics.

@@ -40,7 +40,7 @@ def estimate(screened: Screened, settings: Settings) -> Outcome:
 
     findings = (
         *notes.on_corrections(corrected, model, settings),
-        *assumptions.check(corrected, model, zero_lag, sigma, dt),
+        *assumptions.check(corrected, space, zero_lag, sigma),
         *(notes.on_known_diffusion(model, budget.shift, sigma) if known_D is not None else ()),
     )
     grid_findings = notes.on_grid(space, score)

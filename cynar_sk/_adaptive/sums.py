@@ -70,7 +70,7 @@ def collect(
         single = d.astype(np.float32)
         pairs[b] += pair_counts(chunk.n_steps, n_lags)
         trace[b] += lag_trace(single, chunk.n_steps, n_lags)
-        matrices[b] += lag_matrices(single if n > 4 else d, chunk.n_steps, n_matrices)
+        matrices[b] += lag_matrices(single, chunk.n_steps, n_matrices)
         d_sum[b] += d.sum(axis=1)
         x_sum[b] += x.sum(axis=1)
         xx[b] += x @ x.T

@@ -26,6 +26,7 @@ class ZeroLag:
     chosen: int
     weights: Array | None  # over the lags; None if the curve is nil
     cautious: Array  # weights that assume less, and say what the data cannot rule out
+    may_be_nil: bool = False
 
     @property
     def stop(self) -> int:
@@ -58,10 +59,12 @@ def extrapolate(
     chosen, weights = windows.choose()
     if not free_choice:
         return ZeroLag(windows, H, chosen, windows.weights[chosen], windows.weights[chosen])
-    if model is not None and model.confined.all() and is_nil(curve, first):
+    nil = model is not None and is_nil(curve, first)
+    # Without a relaxation time there is no telling what a nil curve rules out, so it is fitted.
+    if nil and model is not None and model.confined.all():
         unseen = decay_amplitude(curve, first, max(model.times.min() * _UNSEEN_DRIVE, 3 * first))
-        return ZeroLag(windows, H, len(stops) - 1, None, unseen)
-    return ZeroLag(windows, H, chosen, weights, windows.weights[max(chosen - 1, 0)])
+        return ZeroLag(windows, H, len(stops) - 1, None, unseen, nil)
+    return ZeroLag(windows, H, chosen, weights, windows.weights[max(chosen - 1, 0)], nil)
 
 
 @dataclass(frozen=True)
@@ -78,9 +81,10 @@ class Budget:
         curve = zero_lag.windows.curve
         cautious = self._measure(curve, zero_lag.cautious, with_inflow)
         value, se = self._measure(curve, zero_lag.weights, with_inflow)
+        others = (cautious, self._measure(curve, None, with_inflow))[: 1 + zero_lag.may_be_nil]
         # The linear σ is a lower bound in itself, so a nil curve cannot lower the interval.
-        below = zero_lag.weights is not None or not with_inflow
-        return Measurement(value, se, len(self.inflow) - 2, cautious, below)
+        below = () if zero_lag.weights is None and with_inflow else others
+        return Measurement(value, se, len(self.inflow) - 2, below, others)
 
     def path(self, zero_lag: ZeroLag, folds: Folds, dt: float) -> Path:
         """Return 4T by window, scored by its distance from the cautious value on held-out blocks."""

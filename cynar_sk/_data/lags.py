@@ -6,6 +6,8 @@ from scipy import fft
 from .._typing import Array
 from .segments import ranges
 
+_FEW_ROWS, _FRAMES = 4, 4
+
 
 def pair_counts(lengths: Array, n_lags: int) -> Array:
     """Return how many pairs each lag has in series of these lengths."""
@@ -22,6 +24,10 @@ def lag_matrices(series: Array, lengths: Array, n_lags: int) -> Array:
         spaced = lengths + n_lags
         series = spread(series, lengths, np.cumsum(spaced) - spaced, int(spaced.sum()))
     n = series.shape[1]
+    if len(series) <= _FEW_ROWS:  # dot products beat a matrix product this thin
+        padded = np.zeros((len(series), n + n_lags - 1), dtype=series.dtype)
+        padded[:, :n] = series
+        return np.array([[np.correlate(a, b) for b in series] for a in padded]).transpose(2, 0, 1)
     return np.array([series[:, k:] @ series[:, : max(n - k, 0)].T for k in range(n_lags)])
 
 
@@ -31,7 +37,7 @@ def lag_trace(series: Array, lengths: Array, n_lags: int, *, cross: bool = False
     Both are `series`, or with `cross` its upper and its lower half.
     """
     if len(lengths) == 1:
-        return _batch_trace(series[:, None], n_lags, cross)
+        return _long_trace(series, n_lags, cross)
     total = np.zeros(n_lags)
     firsts = np.cumsum(lengths) - lengths
     octaves = np.ceil(np.log2(lengths))
@@ -54,6 +60,20 @@ def spread(series: Array, lengths: Array, places: Array, total: int) -> Array:
     return out
 
 
+def _long_trace(series: Array, n_lags: int, cross: bool) -> Array:
+    """Cut one long series into frames, which the FFT handles several at a time.
+
+    The few pairs that straddle two frames are lost, and the rest are scaled to make up for them.
+    """
+    n = series.shape[1]
+    if n < _FRAMES * 3 * n_lags or len(series) > 2 * _FEW_ROWS:
+        return _batch_trace(series[:, None], n_lags, cross)
+    width, spare = divmod(n, _FRAMES)
+    frames = series[:, spare // 2 :][:, : _FRAMES * width].reshape(len(series), _FRAMES, width)
+    lags = np.arange(n_lags)
+    return _batch_trace(frames, n_lags, cross) * (n - lags) / (_FRAMES * (width - lags))
+
+
 def _batch_trace(batch: Array, n_lags: int, cross: bool) -> Array:
     reach = min(n_lags, batch.shape[-1])
     size = fft.next_fast_len(batch.shape[-1] + reach, real=True)
@@ -67,4 +87,6 @@ def _batch_trace(batch: Array, n_lags: int, cross: bool) -> Array:
         parts = spectra.view(spectra.real.dtype)
         squares = np.einsum("ij,ij->j", parts, parts)
         power = squares[::2] + squares[1::2]
-    return np.pad(fft.irfft(power, size)[:reach].astype(float), (0, n_lags - reach))
+    total = np.zeros(n_lags)
+    total[:reach] = fft.irfft(power, size)[:reach]
+    return total

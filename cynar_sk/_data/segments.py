@@ -101,9 +101,7 @@ class Segments:
 
     def positions(self, start: int, stop: int) -> Array:
         """Return corrected, centred rows [start, stop) as (n_columns, n), NaN in the gaps."""
-        rows = self.timeline.rows(start, stop)
-        if not np.array_equal(self.columns, np.arange(rows.shape[1])):
-            rows = rows[:, self.columns]
+        rows = self._rows(start, stop)
         x = np.empty(rows.shape[::-1])
         x[...] = rows.T
         x -= self.centre[:, None]
@@ -116,10 +114,13 @@ class Segments:
 
     def timed_steps(self, start: int, stop: int) -> tuple[Array, Array]:
         """Return the steps that begin in rows [start, stop), 0 in gaps, and which are real."""
-        rows = np.arange(start, stop)
-        segment = np.searchsorted(self.starts, rows, "right") - 1
-        real = (segment >= 0) & (rows + 1 < self.stops[segment])
-        return np.where(real, np.diff(self.positions(start, stop + 1), axis=1), 0.0), real
+        inside = slice(np.searchsorted(self.stops, start + 2), np.searchsorted(self.starts, stop))
+        bounds = np.column_stack([self.starts[inside], self.stops[inside] - 1]).ravel()
+        runs = np.diff(np.clip(bounds, start, stop), prepend=start, append=stop)
+        real = np.repeat(np.arange(len(runs)) % 2 == 1, runs)
+        steps = np.diff(self.positions(start, stop + 1), axis=1)
+        steps[:, ~real] = 0
+        return steps, real
 
     def row_of(self, ranks: Array) -> Array:
         """Return the timeline row of the steps with these ranks."""
@@ -136,10 +137,11 @@ class Segments:
         starts = self._first_rows[low : high + 1] + self.factor * (begin - ends + counts)
         starts, n_steps = starts[n_steps > 0], n_steps[n_steps > 0]
         # Pieces far apart on the timeline are read apart, so long gaps cost no memory.
-        group = (starts - starts[:1]) // (2 * self.chunk_size * self.factor)
-        for pieces in np.split(np.arange(len(starts)), np.flatnonzero(np.diff(group)) + 1):
-            if len(pieces):
-                yield self._chunk(block, starts[pieces], n_steps[pieces])
+        at = 0
+        while at < len(starts):
+            end = np.searchsorted(starts, starts[at] + 2 * self.chunk_size * self.factor)
+            yield self._chunk(block, starts[at:end], n_steps[at:end])
+            at = int(end)
 
     def chunks(self, n_blocks: int) -> Iterator[Chunk]:
         """Yield all steps, cut into `n_blocks` equal blocks.
@@ -160,14 +162,25 @@ class Segments:
     def _first_rows(self) -> Array:
         return self.starts + (self.stops - self.starts) % self.factor // 2
 
+    def _rows(self, start: int, stop: int) -> Array:
+        rows = self.timeline.rows(start, stop)
+        in_order = np.array_equal(self.columns, np.arange(rows.shape[1]))
+        return rows if in_order else rows[:, self.columns]
+
     def _chunk(self, block: int, starts: Array, n_steps: Array) -> Chunk:
         lengths = (n_steps + 1) * self.factor
-        x = self.positions(int(starts[0]), int(starts[-1] + lengths[-1]))
+        span, basis = (int(starts[0]), int(starts[-1] + lengths[-1])), self.basis
+        if basis is None or self.corrections or self.periods.any():
+            x = self.positions(*span)
+        else:  # one matrix product both transposes the rows and changes their basis
+            x = basis @ self._rows(*span).astype(float, copy=False).T
+            x -= (basis @ self.centre)[:, None]
+            basis = None
         if len(starts) > 1:
             x = x.take(ranges(starts - starts[0], lengths), axis=1)
         if self.factor > 1:
             x = x.reshape(len(x), -1, self.factor) @ np.full(self.factor, 1 / self.factor)
-        return Chunk(block, x if self.basis is None else self.basis @ x, starts, n_steps)
+        return Chunk(block, x if basis is None else basis @ x, starts, n_steps)
 
 
 def weighted_median(lengths: Array) -> int:
