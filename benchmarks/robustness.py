@@ -1,6 +1,6 @@
 """False dissipation, false alarms, weak drives, and short or coarse records.
 
-    python benchmarks/robustness.py [equilibrium] [wolf] [weak] [starved] [--seeds 40]
+python benchmarks/robustness.py [equilibrium] [wolf] [weak] [starved] [--seeds 40]
 """
 
 import argparse

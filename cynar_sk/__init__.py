@@ -3,13 +3,21 @@
 from ._estimators.gridded import CynarEstimator, InflowEstimator, V2Estimator
 from ._estimators.traffic import TrafficEstimator
 from ._findings import CynarWarning
+from ._io.reader import read_trajectory
+from ._sweeps.partition import partition_bound
+from ._sweeps.subsets import subset_sweep
+from ._sweeps.transformer import CynarTransformer
 
 __version__ = "0.1.0"
 
 __all__ = [
     "CynarEstimator",
+    "CynarTransformer",
     "CynarWarning",
     "InflowEstimator",
     "TrafficEstimator",
     "V2Estimator",
+    "partition_bound",
+    "read_trajectory",
+    "subset_sweep",
 ]

@@ -57,7 +57,9 @@ class Measurement:
 
     def per(self, dt: float) -> "Measurement":
         """Convert from a rate per step to one per unit time."""
-        below, above = (tuple((v / dt, e / dt) for v, e in side) for side in (self.below, self.above))
+        below, above = (
+            tuple((v / dt, e / dt) for v, e in side) for side in (self.below, self.above)
+        )
         return Measurement(self.value / dt, self.se / dt, self.dof, below, above)
 
 

@@ -133,7 +133,10 @@ def _stationarity(sums: Sums, model: LinearModel) -> Iterator[Finding]:
     steps = np.sum(model.axes @ sums.matrices[:, 0] * model.axes, axis=2) / sums.counts[:, None]
     _, variances = block_moments(sums, model.axes)
     relaxed = model.confined & (sums.counts.mean() > 5 * variances.mean(axis=0))
-    for what, values, least in (("size of the steps", steps, 1.2), ("spread", variances[:, relaxed], 1.6)):
+    for what, values, least in (
+        ("size of the steps", steps, 1.2),
+        ("spread", variances[:, relaxed], 1.6),
+    ):
         if (ratio := _change(values)) > least:
             message = f"The {what} changes by a factor of {ratio:.2g} during the record."
             yield Finding("non_stationary", ratio, message, advice, unreliable=True)
@@ -164,7 +167,9 @@ def _change(values: Array) -> float:
     return float(np.exp(min(worst, 700)))
 
 
-def _relaxation(sums: Sums, model: LinearModel, zero_lag: ZeroLag, factor: int) -> Iterator[Finding]:
+def _relaxation(
+    sums: Sums, model: LinearModel, zero_lag: ZeroLag, factor: int
+) -> Iterator[Finding]:
     advice = "Record for longer, or pass more recordings."
     _, variances = block_moments(sums, model.axes)
     within = variances.mean(axis=0)
@@ -177,7 +182,10 @@ def _relaxation(sums: Sums, model: LinearModel, zero_lag: ZeroLag, factor: int) 
         )
         advice = "Analyse steady stretches apart, or record until the slow motion repeats often."
         yield Finding("non_stationary", ratio, message, advice, unreliable=True)
-    if model.confined.any() and (fewest := model.relaxations[model.confined].min()) < _FEWEST_RELAXATIONS:
+    if (
+        model.confined.any()
+        and (fewest := model.relaxations[model.confined].min()) < _FEWEST_RELAXATIONS
+    ):
         message = f"The record lasts only {fewest:.0f} relaxation times."
         yield Finding("few_relaxation_times", float(fewest), message, advice, unreliable=True)
     free = ~model.confined & (variances.max(axis=0) > 0)

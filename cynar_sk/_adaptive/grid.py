@@ -37,7 +37,9 @@ class Chart:
     def default_sizes(self) -> Array:
         """Return cell sizes from coarse to fine, spaced by √2."""
         sizes = 2 ** (-np.arange(1, 15) / 2) / np.exp(np.log(self.aspect).mean())
-        allowed = [Grid.of(self, size, check=False).n_cells <= _MOST_DEFAULT_CELLS for size in sizes]
+        allowed = [
+            Grid.of(self, size, check=False).n_cells <= _MOST_DEFAULT_CELLS for size in sizes
+        ]
         return sizes[: max(int(np.sum(np.array(allowed) & (sizes >= self.finest))), 1)]
 
 

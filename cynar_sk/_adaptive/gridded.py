@@ -35,7 +35,12 @@ class Space:
 
     @classmethod
     def of(
-        cls, screened: Screened, segments: Segments, model: LinearModel, samples: Samples, settings: Settings
+        cls,
+        screened: Screened,
+        segments: Segments,
+        model: LinearModel,
+        samples: Samples,
+        settings: Settings,
     ) -> "Space":
         x, chart = model.axes @ samples.x, None
         basis = np.asarray(segments.basis)

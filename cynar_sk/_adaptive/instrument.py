@@ -112,7 +112,9 @@ def _require_memory(sums: Sums, n_rings: int) -> None:
 
 def _require_lags(sums: Sums, first_lag: int) -> None:
     if sums.pairs.shape[1] < first_lag + 3:
-        raise too_short(sums.pairs.shape[1], first_lag + 3, f"usable lags for first_lag={first_lag}")
+        raise too_short(
+            sums.pairs.shape[1], first_lag + 3, f"usable lags for first_lag={first_lag}"
+        )
 
 
 def _averaging(segments: Segments, sums: Sums, first_lag: int | None, n_rings: int) -> int:

@@ -60,10 +60,14 @@ def estimate(screened: Screened, settings: Settings) -> Outcome:
         lag_fit=budget.lag_fit(zero_lag, dt),
         raw_traffic=_raw_traffic(corrected, model, tolerance, settings.H).per(dt),
         inflow=Measurement(float(budget.inflow[0]), inflow_se, sigma.dof).per(dt),
-        inflow_part=GridPart(sigma.per(dt), score.cell_size, score.path, score.field, grid_findings),
+        inflow_part=GridPart(
+            sigma.per(dt), score.cell_size, score.path, score.field, grid_findings
+        ),
         v2_part=replace(velocity, findings=notes.on_grid(space, None)),
         density=score.density,
-        points=screened.origin.points(to_columns @ space.x[:, :: 1 + len(space.block) // _MOST_POINTS]),
+        points=screened.origin.points(
+            to_columns @ space.x[:, :: 1 + len(space.block) // _MOST_POINTS]
+        ),
     )
     return Outcome(result, replace(segments, basis=None, factor=1))
 

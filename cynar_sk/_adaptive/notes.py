@@ -19,7 +19,9 @@ _D_TOLERANCE = 0.03
 _FEWEST_PER_CELL = 10
 
 
-def on_corrections(corrected: Corrected, model: LinearModel, settings: Settings) -> Iterator[Finding]:
+def on_corrections(
+    corrected: Corrected, model: LinearModel, settings: Settings
+) -> Iterator[Finding]:
     """Report each correction."""
     if corrected.n_breaks:
         share = corrected.n_breaks / (corrected.segments.n_steps * corrected.segments.factor)
@@ -60,7 +62,8 @@ def _on_lines(corrected: Corrected, model: LinearModel, settings: Settings) -> F
     return Finding(
         "spectral_lines",
         lines.step_share,
-        f"{found}; they were removed" + (", and with them most of the motion." if dominant else "."),
+        f"{found}; they were removed"
+        + (", and with them most of the motion." if dominant else "."),
         "If they are a real periodic drive, keep them with remove_lines=False (--keep-lines).",
         unreliable=dominant,
     )
@@ -86,7 +89,9 @@ def _on_short_lags(corrected: Corrected, model: LinearModel) -> Iterator[Finding
     noise = float(np.trace(model.noise)) / len(model.noise)
     if factor == 1 and corrected.first_lag == CLEAN_FIRST_LAG and abs(noise) > _NOTABLE_NOISE:
         kind = "Measurement noise" if noise > 0 else "Motion blur"
-        message = f"{kind} changes the variance of positions by {noise:.2g}·D·dt; that was corrected."
+        message = (
+            f"{kind} changes the variance of positions by {noise:.2g}·D·dt; that was corrected."
+        )
         yield Finding("noise_or_blur", noise, message, "Nothing needs doing.")
 
 

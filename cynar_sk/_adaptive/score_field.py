@@ -9,8 +9,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from .._typing import Array
 from .._data.folds import Folds
+from .._typing import Array
 from .grid import Chart, Grid
 
 _PRIOR_COUNT = 0.5  # added to every cell, so that the score fades where there are no data
@@ -45,7 +45,9 @@ def try_size(
     grid = Grid.of(chart, size)
     cell = grid.index(g)
     group, train, test = folds.groups()
-    counts = np.bincount(group[block] * grid.n_cells + cell, minlength=train.shape[1] * grid.n_cells)
+    counts = np.bincount(
+        group[block] * grid.n_cells + cell, minlength=train.shape[1] * grid.n_cells
+    )
     counts = counts.reshape(-1, grid.n_cells).astype(np.float32)
     plain = ~chart.rings
     centres = grid.centres()

@@ -91,8 +91,13 @@ class Budget:
         windows = zero_lag.windows
         totals = np.array([self._measure(windows.curve, w, False) for w in windows.weights]) / dt
         trained, held_out = (
-            chosen @ jackknife.block_values(windows.curve.apply(weights)) / chosen.sum(axis=1)[:, None]
-            for chosen, weights in ((folds.train, windows.weights), (folds.test, zero_lag.cautious[None]))
+            chosen
+            @ jackknife.block_values(windows.curve.apply(weights))
+            / chosen.sum(axis=1)[:, None]
+            for chosen, weights in (
+                (folds.train, windows.weights),
+                (folds.test, zero_lag.cautious[None]),
+            )
         )
         error = windows.curve.standard_errors(zero_lag.cautious[None])[0]
         scores = -((trained - held_out).T ** 2) / (2 * error * dt)
@@ -119,7 +124,9 @@ class Budget:
             label="step correlation (tends to 4T)",
         )
 
-    def _measure(self, curve: Curve, weights: Array | None, with_inflow: bool) -> tuple[float, float]:
+    def _measure(
+        self, curve: Curve, weights: Array | None, with_inflow: bool
+    ) -> tuple[float, float]:
         model, floor = self.model, self.model.null_variance
         if weights is None:
             replicates = model.sigma - jackknife.bias(model.sigma)

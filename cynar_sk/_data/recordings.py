@@ -1,5 +1,6 @@
 """The one place that turns what a user passes as X into a list of 2-D arrays."""
 
+from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
@@ -7,8 +8,28 @@ from sklearn.utils import check_array
 
 from .._typing import Array
 
-# Numbers stay as they are stored, so a memory map is not copied; infinities are found on reading.
-ARRAY_CHECKS = {"dtype": "numeric", "ensure_all_finite": False}
+
+@dataclass(frozen=True)
+class ColumnView:
+    """Some columns of a checked array, copied only as rows are read."""
+
+    array: Array
+    indices: list[int]
+    columns: list[str] | None = None
+
+    @property
+    def shape(self) -> tuple[int, int]:
+        return len(self.array), len(self.indices)
+
+    def __len__(self) -> int:
+        return len(self.array)
+
+    def __getitem__(self, rows: Any) -> Array:
+        part = self.array[rows]
+        return part if self.indices == list(range(part.shape[-1])) else part[..., self.indices]
+
+    def __array__(self, dtype: Any = None, copy: Any = None) -> Array:
+        return np.asarray(self[:], dtype=dtype)
 
 
 def is_collection(X: Any) -> bool:
@@ -21,7 +42,7 @@ def is_collection(X: Any) -> bool:
 def as_recordings(X: Any) -> list[Array]:
     """Return X as a list of checked arrays with the same columns."""
     if not is_collection(X):
-        return [as_recording(X)]
+        return [_single(X)]
     if len(X) == 0:
         raise ValueError("X holds no recordings.")
     arrays, names = [], column_names(X)
@@ -41,8 +62,7 @@ def as_recordings(X: Any) -> list[Array]:
     return arrays
 
 
-def as_recording(X: Any) -> Array:
-    """Return one checked recording."""
+def _single(X: Any) -> Array:
     if isinstance(X, list | tuple) and len(X) > 0 and getattr(X[0], "shape", (0,))[0:1] > (1000,):
         raise ValueError(
             "X is a list of long 1-D arrays. Give each recording the shape (n_samples, "
@@ -54,17 +74,24 @@ def as_recording(X: Any) -> Array:
 def column_names(X: Any) -> list[str] | None:
     """Return the names of the columns, if X or its first recording has any."""
     columns = getattr(X[0] if is_collection(X) else X, "columns", None)
-    return list(columns) if columns is not None and all(isinstance(c, str) for c in columns) else None
+    return (
+        list(columns) if columns is not None and all(isinstance(c, str) for c in columns) else None
+    )
 
 
-def _checked(X: Any, **limits: int) -> Array:
+def _checked(X: Any, **limits: int) -> Any:
+    if isinstance(X, ColumnView):
+        return X
     if hasattr(X, "dtypes") and hasattr(X, "columns"):
-        wrong = [str(name) for name, dtype in zip(X.columns, X.dtypes, strict=True) if _is_time(dtype)]
+        wrong = [
+            str(name) for name, dtype in zip(X.columns, X.dtypes, strict=True) if _is_time(dtype)
+        ]
         if wrong:
             raise ValueError(f"Column {', '.join(wrong)} of X holds times, not positions: drop it.")
     if isinstance(X, np.ma.MaskedArray):
         X = X.astype(float).filled(np.nan)
-    return check_array(X, input_name="X", **ARRAY_CHECKS, **limits)
+    # Numbers stay as they are stored, so a memory map is not copied. Reading finds infinities.
+    return check_array(X, dtype="numeric", ensure_all_finite=False, input_name="X", **limits)
 
 
 def _is_time(dtype: Any) -> bool:

@@ -46,17 +46,7 @@ class BaseCynar(BaseEstimator):
         y : None
             Ignored.
         """
-        segments, names = self._segments(X, reset=True)
-        settings, n = self._settings(), len(names)
-        screened, blank = None, np.full((n, n), np.nan)
-        try:
-            screened = screen(segments, names, settings.folds.n_blocks)
-            estimate = _run(self.method, screened, settings).estimate
-        except NoEstimate as refusal:
-            earlier = screened.findings if screened else ()
-            screened, estimate = None, Estimate(blank, blank, blank, (refusal.finding, *earlier))
-        self._store(estimate, screened, (len(segments.starts), segments.n_steps))
-        for finding in self.diagnostics_.values():
+        for finding in self._fit_quietly(X).diagnostics_.values():
             if finding.unreliable:
                 warnings.warn(str(finding), CynarWarning, stacklevel=2)
         return self
@@ -79,9 +69,13 @@ class BaseCynar(BaseEstimator):
         if not np.isfinite(self.sigma_):
             return np.nan
         own = self._settings()
-        plain = Settings(own.dt, own.folds, remove_lines=self.method == "adaptive" and own.remove_lines)
+        plain = Settings(
+            own.dt, own.folds, remove_lines=self.method == "adaptive" and own.remove_lines
+        )
         try:
-            return self._criterion(_run("adaptive", screen(segments, names, own.folds.n_blocks), plain))
+            return self._criterion(
+                _run("adaptive", screen(segments, names, own.folds.n_blocks), plain)
+            )
         except NoEstimate as refusal:
             warnings.warn(f"Cannot score these data. {refusal.finding}", CynarWarning, stacklevel=2)
             return np.nan
@@ -108,20 +102,30 @@ class BaseCynar(BaseEstimator):
             f"{type(self).__name__} ({self.method}): {n_steps:,} steps of {self.n_features_in_} "
             f"coordinate(s) in {n_segments:,} segment(s), dt = {self.dt:.6g}"
         )
-        low, high = self.confidence_interval()
-        rows = []
-        if np.isfinite(self.sigma_):
-            value = summary.with_error(self.sigma_, self.sigma_se_)
-            rows += [(self._quantity, f"{value} k_B per unit time")]
-            rows += [("95 % interval", f"{low:.4g} to {high:.4g}"), *self._details()]
-        rows += [("verdict", summary.verdict((low, high), self.reliable_))]
-        return "\n".join([title, *summary.table(rows + summary.finding_rows(self.diagnostics_.values()))])
+        rows = self._rows("k_B per unit time")
+        rows += [("verdict", summary.verdict(self.confidence_interval(), self.reliable_))]
+        return "\n".join(
+            [title, *summary.table(rows + summary.finding_rows(self.diagnostics_.values()))]
+        )
 
     def __sklearn_tags__(self) -> Any:
         tags = super().__sklearn_tags__()
         tags.input_tags.allow_nan = True
         tags.input_tags.three_d_array = True
         return tags
+
+    def _fit_quietly(self, X: Any) -> Self:
+        segments, names = self._segments(X, reset=True)
+        settings, n = self._settings(), len(names)
+        screened, blank = None, np.full((n, n), np.nan)
+        try:
+            screened = screen(segments, names, settings.folds.n_blocks)
+            estimate = _run(self.method, screened, settings).estimate
+        except NoEstimate as refusal:
+            earlier = screened.findings if screened else ()
+            screened, estimate = None, Estimate(blank, blank, blank, (refusal.finding, *earlier))
+        self._store(estimate, screened, (len(segments.starts), segments.n_steps))
+        return self
 
     def _sigma(self, estimate: Estimate) -> Measurement:
         raise NotImplementedError
@@ -132,10 +136,25 @@ class BaseCynar(BaseEstimator):
     def _paths(self, estimate: Estimate) -> list[Path]:
         return [estimate.H_path]
 
+    def _rows(self, unit: str) -> list[tuple[str, str]]:
+        """Return the results as labelled text; there are none without an estimate."""
+        if not np.isfinite(self.sigma_):
+            return []
+        low, high = self.confidence_interval()
+        value = f"{summary.with_error(self.sigma_, self.sigma_se_)} {unit}"
+        return [
+            (self._quantity, value),
+            ("95 % interval", f"{low:.4g} to {high:.4g}"),
+            *self._details(),
+        ]
+
     def _details(self) -> list[tuple[str, str]]:
         bound = self._estimate.traffic_bound
         traffic = summary.with_error(bound.value / 4, bound.se / 4)
-        return [("D", summary.matrix_text(self.D_)), ("traffic T", f"{traffic} (H = {self.H_:.3g})")]
+        return [
+            ("D", summary.matrix_text(self.D_)),
+            ("traffic T", f"{traffic} (H = {self.H_:.3g})"),
+        ]
 
     def _criterion(self, reference: Outcome) -> float:
         theirs = reference.estimate
@@ -149,10 +168,11 @@ class BaseCynar(BaseEstimator):
     def _segments(self, X: Any, reset: bool) -> tuple[Segments, list[str]]:
         arrays = as_recordings(X)
         validate_data(self, X[0] if is_collection(X) else X, reset=reset, skip_check_array=True)
-        n, names = arrays[0].shape[1], column_names(X)
-        known = names or list(getattr(self, "feature_names_in_", ())) or None
-        periods = check_periods(self.period, n, known)
-        return Segments.of(Timeline.of(arrays), periods), known or [str(i) for i in range(n)]
+        n = arrays[0].shape[1]
+        if reset:
+            self._names = column_names(X)
+        periods = check_periods(self.period, n, self._names)
+        return Segments.of(Timeline.of(arrays), periods), self._names or [str(i) for i in range(n)]
 
     def _store(self, estimate: Estimate, screened: Screened | None, size: tuple[int, int]) -> None:
         self._estimate, self._size = estimate, size
@@ -193,6 +213,8 @@ def _stack(paths: list[Path]) -> Path:
     paths = [path for path in paths if path]
     keys = dict.fromkeys(key for path in paths for key, column in path.items() if column.ndim == 1)
     return {
-        key: np.concatenate([path.get(key, np.full(len(path["selected"]), np.nan)) for path in paths])
+        key: np.concatenate(
+            [path.get(key, np.full(len(path["selected"]), np.nan)) for path in paths]
+        )
         for key in keys
     }

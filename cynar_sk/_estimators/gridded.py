@@ -189,7 +189,7 @@ class CynarEstimator(InflowEstimator):
 
     def _part(self, part: _Part) -> _Part:
         shared = [*part.get_params(deep=False), "n_features_in_", "feature_names_in_"]
-        for name in (*shared, "_estimate", "_size", "_embedding", "_columns"):
+        for name in (*shared, "_estimate", "_size", "_embedding", "_columns", "_names"):
             if hasattr(self, name):
                 setattr(part, name, getattr(self, name))
         part._publish()
@@ -197,4 +197,7 @@ class CynarEstimator(InflowEstimator):
 
     def _details(self) -> list[tuple[str, str]]:
         v2 = summary.with_error(self.sigma_v2_, self.v2_estimator_.sigma_se_)
-        return [*super()._details(), ("v² check", v2 + summary.cell_text(self.v2_estimator_.cell_size_))]
+        return [
+            *super()._details(),
+            ("v² check", v2 + summary.cell_text(self.v2_estimator_.cell_size_)),
+        ]

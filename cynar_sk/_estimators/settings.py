@@ -21,7 +21,9 @@ METHODS = ("adaptive", "published")
 _BLOCKS, _MOST_SPLITS = 20, 100
 
 
-def make_settings(params: Mapping[str, Any], n_features: int, inflow: bool, velocity: bool) -> Settings:
+def make_settings(
+    params: Mapping[str, Any], n_features: int, inflow: bool, velocity: bool
+) -> Settings:
     """Return settings for these parameters; those of the grid may be absent."""
     if not isinstance(params["method"], str) or params["method"] not in METHODS:
         raise ValueError(f"method must be one of {METHODS}, got {params['method']!r}.")
@@ -59,9 +61,13 @@ def check_periods(period: Any, n_features: int, names: list[str] | None) -> Arra
         for key, value in period.items():
             entries[column_index(key, n_features, names, "period")] = value
     else:
-        entries = list(period) if isinstance(period, list | tuple | np.ndarray) else [period] * n_features
+        entries = (
+            list(period) if isinstance(period, list | tuple | np.ndarray) else [period] * n_features
+        )
     if len(entries) != n_features:
-        raise ValueError(f"period must have one entry for each of {n_features} columns, got {period!r}.")
+        raise ValueError(
+            f"period must have one entry for each of {n_features} columns, got {period!r}."
+        )
     return np.array([0.0 if entry is None else check_number(entry, "period") for entry in entries])
 
 
@@ -69,7 +75,11 @@ def column_index(key: Any, n_features: int, names: list[str] | None, what: str) 
     """Return the position of a column given by index or by name."""
     if isinstance(key, str) and names and key in names:
         return names.index(key)
-    if isinstance(key, Integral) and not isinstance(key, bool) and -n_features <= int(key) < n_features:
+    if (
+        isinstance(key, Integral)
+        and not isinstance(key, bool)
+        and -n_features <= int(key) < n_features
+    ):
         return int(key) % n_features
     known = f"{names} or their indices" if names else f"0 to {n_features - 1}"
     raise ValueError(f"{what} names the column {key!r}, but the columns are {known}.")

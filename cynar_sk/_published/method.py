@@ -88,7 +88,9 @@ def _split(segments: Segments, n_parts: int) -> list[_Part]:
     return [_Part.of(list(segments.read(*cut))) for cut in cuts]
 
 
-def _correlations(parts: list[_Part], segments: Segments, first: int, displacements: bool) -> list[Array]:
+def _correlations(
+    parts: list[_Part], segments: Segments, first: int, displacements: bool
+) -> list[Array]:
     longest = min(int(part.lengths.max()) for part in parts)
     n_lags = min(first + exppoly.MOST_LAGS, longest // 2, segments.typical_length // 2)
     if n_lags < first + exppoly.FEWEST_LAGS:
@@ -109,7 +111,9 @@ def _findings(found: tuple[Finding, ...]) -> Iterator[Finding]:
     for finding in found:
         if finding.name in _NOT_CORRECTED:
             message = f"The recipe does not make this correction: “{finding.message}”"
-            yield replace(finding, message=message, advice=advice, unreliable=finding.name == "drift")
+            yield replace(
+                finding, message=message, advice=advice, unreliable=finding.name == "drift"
+            )
         elif finding.unreliable or finding.name == "breaks":
             yield finding
 
@@ -129,7 +133,9 @@ def _with_grid(
     """Add G and v², on the same cells. The paper has no rule for their size: take the middle."""
     dt, D, periods = settings.dt, result.D * settings.dt, screened.ring_periods
     if len(D) > MOST_DIMENSIONS:
-        message = f"{len(D)} coordinates are too many for a grid: G is taken as 0, and v² is unknown."
+        message = (
+            f"{len(D)} coordinates are too many for a grid: G is taken as 0, and v² is unknown."
+        )
         none = Finding("no_grid", len(D), message, 'Use method="adaptive", which bounds both.')
         return replace(
             result,
@@ -142,7 +148,9 @@ def _with_grid(
     spread = np.where(periods > 0, periods / np.sqrt(12), x.std(axis=1))
     aspect = spread if settings.anisotropy is None else settings.anisotropy[columns]
     aspect = aspect / aspect[columns.argmin()]
-    sizes = _CELL_SIZES * spread[columns.argmin()] if settings.cell_size is None else settings.cell_size
+    sizes = (
+        _CELL_SIZES * spread[columns.argmin()] if settings.cell_size is None else settings.cell_size
+    )
     width = _SMOOTHING if settings.smoothing is None else settings.smoothing
 
     def rates(cells: Histogram, bandwidth: float) -> tuple[float, float]:

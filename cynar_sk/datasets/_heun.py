@@ -38,7 +38,9 @@ def integrate(
         advance(drift, p, x, dt / substeps, path)
         X[first : first + rows] = path[substeps - 1 :: substeps]
     if not np.isfinite(X).all():
-        raise ValueError(f"The simulation diverged at dt={dt}: these parameters are too stiff for its step.")
+        raise ValueError(
+            f"The simulation diverged at dt={dt}: these parameters are too stiff for its step."
+        )
     return X
 
 

@@ -126,7 +126,9 @@ def _simulate(system: _System, n_samples: int, dt: float, random_state: Seed) ->
         inflow_from_drift(thinned, system.divergence),
     )
     traffic = (sigma - inflow) / 4
-    return Simulation(X, dt, sigma, float(traffic), float(inflow), system.D, drift, system.divergence)
+    return Simulation(
+        X, dt, sigma, float(traffic), float(inflow), system.D, drift, system.divergence
+    )
 
 
 def _double_well(x: Any, p: Any, out: Any) -> None:

@@ -1,0 +1,1 @@
+"""The `cynar-sk` command."""

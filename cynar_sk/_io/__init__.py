@@ -1,0 +1,1 @@
+"""From a file to recordings: bytes → table → roles of columns → clock → tracks."""

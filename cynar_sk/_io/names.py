@@ -1,0 +1,66 @@
+"""What the name of a column says about its role and its unit."""
+
+import re
+
+SECONDS = {
+    **dict.fromkeys(["s", "sec", "secs", "second", "seconds"], 1.0),
+    **dict.fromkeys(["ms", "msec", "millisecond", "milliseconds", "millis"], 1e-3),
+    **dict.fromkeys(["us", "µs", "μs", "usec", "microsecond", "microseconds"], 1e-6),
+    **dict.fromkeys(["ns", "nsec", "nanosecond", "nanoseconds"], 1e-9),
+    **dict.fromkeys(["min", "mins", "minute", "minutes"], 60.0),
+    **dict.fromkeys(["h", "hr", "hour", "hours"], 3600.0),
+}
+FRAME_UNITS = {"frame", "frames", "sample", "samples"}
+_OTHER_UNITS = {"m", "mm", "um", "µm", "μm", "nm", "micron", "microns", "px", "pixel", "pixels"}
+_UNITS = {*SECONDS, *FRAME_UNITS, *_OTHER_UNITS, "rad", "deg", "v", "mv", "a.u.", "-"}
+
+# Within a role, an earlier pattern is the stronger claim.
+_NUMBER = "(id|no|nr|num|number|index|idx|n)?"
+_ROLES = {
+    "time": [
+        "positiont",
+        "times?|timestamps?|datetime|elapsed(time)?|zeit|temps|secs?|seconds",
+        "t",
+        "date",
+    ],
+    "frame": [f"frames?{_NUMBER}", f"(slice|timepoint|timestep|image){_NUMBER}"],
+    "track": [
+        f"(track|particle|trajectory|traj){_NUMBER}",
+        f"(run|bead|cell|object|molecule){_NUMBER}",
+    ],
+    "index": [f"index|idx|unnamed0|id|spotid|label|(row|sample|step){_NUMBER}|no|nr"],
+    "position": [
+        "position[xyz]",
+        "[xyz]",
+        "(pos|centroid|center|centre)[xyz]|[xyz](pos|position|coord|coordinate)",
+    ],
+}
+
+
+def split_unit(name: str) -> tuple[str, str]:
+    """Return a name in lower case without its unit, and the unit."""
+    text = name.strip().lower()
+    if match := re.fullmatch(r"(.*?)\s*[(\[]([^()\[\]]*)[)\]]", text):
+        if not match[2].isdigit():
+            return match[1], match[2].strip()
+    elif (match := re.fullmatch(r"(.+?)(?: in |\s*[_/ ,]\s*)([^_/ ,]+)", text)) and match[
+        2
+    ] in _UNITS:
+        return match[1], match[2]
+    return text, ""
+
+
+def role_of(name: str) -> tuple[str, int]:
+    """Return the role that a name claims, or "", and the rank of that claim (0 is strongest)."""
+    key = re.sub(r"[\W_]+", "", split_unit(name)[0])
+    for role, patterns in _ROLES.items():
+        for rank, pattern in enumerate(patterns):
+            if re.fullmatch(pattern, key):
+                return role, rank
+    return "", 0
+
+
+def is_unit(cell: str) -> bool:
+    """Whether a header cell holds only a unit."""
+    text = cell.strip().lower()
+    return text in _UNITS or bool(re.fullmatch(r"[(\[].*[)\]]", text))

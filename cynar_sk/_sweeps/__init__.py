@@ -1,0 +1,1 @@
+"""Many fits at once: over subsets of the columns, or over recordings."""

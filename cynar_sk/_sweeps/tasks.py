@@ -1,0 +1,68 @@
+"""Run independent fits through joblib, whatever its backend."""
+
+from collections.abc import Callable, Sequence
+from concurrent.futures import CancelledError
+from typing import Any, TypeVar
+
+from joblib import Parallel, delayed
+
+from .._estimators.base import BaseCynar
+from .._progress import show_status
+
+_Result = TypeVar("_Result")
+_ATTEMPTS = 3
+
+
+def check_estimator(estimator: Any) -> BaseCynar:
+    if not isinstance(estimator, BaseCynar):
+        raise ValueError(f"estimator must be one of cynar_sk's four estimators, got {estimator!r}.")
+    return estimator
+
+
+def run_tasks(
+    function: Callable[..., _Result],
+    tasks: Sequence[tuple[Any, ...]],
+    n_jobs: int | None,
+    progress: bool = False,
+) -> list[_Result]:
+    """Return function(*task) for each task, in order.
+
+    joblib ships an array that several tasks share only once. If the worker that held it is
+    lost, Dask cancels the tasks that need it, so those are sent again.
+    """
+    results: dict[int, _Result] = {}
+    for attempt in range(1, _ATTEMPTS + 1):
+        waiting = [i for i in range(len(tasks)) if i not in results]
+        jobs = (delayed(_on_one_thread)(function, *tasks[i]) for i in waiting)
+        try:
+            with _one_thread():
+                for i, result in zip(waiting, _parallel(n_jobs)(jobs), strict=True):
+                    results[i] = result
+                    if progress:
+                        show_status(f"Fitted {len(results)} of {len(tasks)}")
+            break
+        except CancelledError:
+            if attempt == _ATTEMPTS:
+                raise
+    if progress:
+        show_status("")
+    return [results[i] for i in range(len(tasks))]
+
+
+def _parallel(n_jobs: int | None) -> Parallel:
+    try:
+        return Parallel(n_jobs, return_as="generator")
+    except ValueError:  # this backend cannot yield results as they come
+        return Parallel(n_jobs)
+
+
+def _on_one_thread(function: Callable[..., _Result], *arguments: Any) -> _Result:
+    with _one_thread():
+        return function(*arguments)
+
+
+def _one_thread() -> Any:
+    """Limit BLAS, so that workers do not oversubscribe and rounding does not depend on n_jobs."""
+    from threadpoolctl import threadpool_limits
+
+    return threadpool_limits(1, user_api="blas")

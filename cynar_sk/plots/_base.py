@@ -1,0 +1,68 @@
+"""What the displays share: axes, and the results of a fitted estimator."""
+
+from typing import Any, ClassVar, Self
+
+import numpy as np
+from sklearn.utils.validation import check_is_fitted
+
+from .._estimate import Estimate
+from .._optional import require
+from .._sweeps.tasks import check_estimator
+
+
+class Display:
+    """A plot. After `plot`, `figure_` holds its figure and `ax_` its axes."""
+
+    size: ClassVar[tuple[float, float]] = (5.0, 3.8)
+    _panels: ClassVar[tuple[int, int]] = (1, 1)
+
+    def plot(self, ax: Any = None) -> Self:
+        """Draw the plot.
+
+        Parameters
+        ----------
+        ax : Axes or list of Axes, optional
+            Where to draw. A plot with several panels takes one for each, or divides a single one.
+        """
+        if ax is None:
+            pyplot = require("matplotlib.pyplot", "plot", "Plotting")
+            ax = pyplot.figure(figsize=self.size, layout="constrained").add_subplot()
+        axes, n_panels = list(np.ravel(ax)), self._panels[0] * self._panels[1]
+        if len(axes) == 1 and n_panels > 1:
+            figure, cells = axes[0].figure, axes[0].get_subplotspec().subgridspec(*self._panels)
+            axes[0].remove()
+            axes = [figure.add_subplot(cell) for cell in cells]
+        if len(axes) != n_panels:
+            raise ValueError(f"ax must be one Axes or {n_panels}, got {len(axes)}.")
+        self.figure_, self.ax_ = axes[0].figure, axes[0] if n_panels == 1 else np.array(axes)
+        self._draw(*axes)
+        return self
+
+    def _draw(self, *axes: Any) -> None:
+        raise NotImplementedError
+
+
+def estimate_of(estimator: Any) -> Estimate:
+    """Return the results of a fitted estimator that has any."""
+    check_is_fitted(check_estimator(estimator))
+    if estimator._estimate.lag_fit is None:
+        raise ValueError(f"There is no estimate to plot. {estimator._estimate.findings[0]}")
+    return estimator._estimate
+
+
+def names_of(estimator: Any) -> list[str]:
+    """Return labels for the columns."""
+    numbered = [f"x{i}" for i in range(estimator.n_features_in_)]
+    return [plain(name) for name in estimator._names or numbered]
+
+
+def plain(text: Any, longest: int = 24) -> str:
+    """Return text that matplotlib will not read as mathematics."""
+    label = str(text)
+    return (label if len(label) <= longest else label[: longest - 1] + "…").replace("$", r"\$")
+
+
+def say(ax: Any, text: str) -> None:
+    """Put a sentence in place of a panel."""
+    ax.set_axis_off()
+    ax.text(0.5, 0.5, text, ha="center", va="center", color="0.4", transform=ax.transAxes)

@@ -1,0 +1,85 @@
+"""The velocity and the score over the log-density."""
+
+from collections.abc import Sequence
+from typing import Any, Self
+
+import numpy as np
+from scipy.ndimage import gaussian_filter
+
+from .._estimators.settings import column_index
+from .._typing import Array
+from ._base import Display, estimate_of, names_of
+
+_KINDS = {"velocity": "velocity_field_", "score": "score_field_"}
+_DENSITY_BINS, _ARROW_BINS, _FEWEST = 48, 16, 5
+
+
+class FieldDisplay(Display):
+    """The velocity or the score over the log-density.
+
+    With more than two coordinates, the field is averaged over the others, which gives the field
+    of the marginal density. With one, it is a curve.
+    """
+
+    def __init__(self, points: Array, vectors: Array, names: list[str], kind: str) -> None:
+        self.points = points
+        self.vectors = vectors
+        self.names = names
+        self.kind = kind
+
+    @classmethod
+    def from_estimator(
+        cls,
+        estimator: Any,
+        kind: str = "velocity",
+        *,
+        columns: Sequence[int | str] | None = None,
+        ax: Any = None,
+    ) -> Self:
+        """Plot the "velocity" or "score" of a fitted `estimator` along one or two `columns`."""
+        points = np.asarray(estimate_of(estimator).points)
+        if kind not in _KINDS:
+            raise ValueError(f"kind must be one of {list(_KINDS)}, got {kind!r}.")
+        if (field := getattr(estimator, _KINDS[kind], None)) is None:
+            raise ValueError(f"This fit has no {kind} field: plot a CynarEstimator.")
+        keys = sorted(estimator._columns)[:2] if columns is None else columns
+        chosen = [column_index(key, points.shape[1], estimator._names, "columns") for key in keys]
+        if len(chosen) not in (1, 2):
+            raise ValueError(f"columns must name one or two columns, got {columns!r}.")
+        names = [names_of(estimator)[i] for i in chosen]
+        return cls(points[:, chosen], field(points)[:, chosen], names, kind).plot(ax)
+
+    def _draw(self, *axes: Any) -> None:
+        ax = axes[0]
+        counts, edges = np.histogramdd(self.points, _DENSITY_BINS)
+        smooth = gaussian_filter(counts, 1.0)
+        volume = np.prod([e[1] - e[0] for e in edges]) * len(self.points)
+        log_density = np.log(np.where(smooth > 0.3, smooth / volume, np.nan))
+        bins = _ARROW_BINS if len(self.names) == 2 else _DENSITY_BINS
+        n = np.histogramdd(self.points, bins)[0]
+        at, mean = (
+            [
+                np.histogramdd(self.points, bins, weights=w)[0][n >= _FEWEST] / n[n >= _FEWEST]
+                for w in values.T
+            ]
+            for values in (self.points, self.vectors)
+        )
+        if len(self.names) == 1:
+            ax.plot(at[0], mean[0], "C3")
+            ax.axhline(0, color="0.6", lw=0.6)
+            ax.set(xlabel=self.names[0], ylabel=self.kind)
+            twin = ax.twinx()
+            twin.plot((edges[0][1:] + edges[0][:-1]) / 2, log_density, color="C0", alpha=0.6)
+            twin.set_ylabel("ln ρ", color="C0")
+            return
+        mesh = ax.pcolormesh(*edges, log_density.T, cmap="Blues", rasterized=True)
+        ax.figure.colorbar(mesh, ax=ax, label="ln ρ")
+        # Arrows are sized on the page: a velocity scales with each axis, and a score against it.
+        span = np.ptp(self.points, axis=0)[:, None]
+        u, v = np.array(mean) * (1 / span if self.kind == "velocity" else span)
+        longest = np.quantile(np.hypot(u, v), 0.9) if len(u) else 0.0
+        if longest > 0:
+            ax.quiver(*at, u, v, color="C3", scale=longest * _ARROW_BINS, pivot="mid")
+        size = np.sqrt(np.mean(np.sum(self.vectors**2, axis=1)))
+        ax.set(xlabel=self.names[0], ylabel=self.names[1])
+        ax.set_title(f"{self.kind} (rms {size:.2g})", fontsize="medium")
