@@ -1,6 +1,6 @@
 """The interface that the adaptive and the published method share: settings in, estimate out."""
 
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 
 import numpy as np
 from scipy.special import stdtrit
@@ -39,28 +39,38 @@ class Settings:
 class Measurement:
     """A value with its standard error.
 
-    `below` and `above` hold other (value, error) pairs that the data could not rule out. They
-    can only widen the interval, each on its own side.
+    `below` and `above` hold other readings that the data could not rule out. They can only widen
+    the interval, each on its own side.
     """
 
     value: float = np.nan
     se: float = np.nan
     dof: int = 1
-    below: tuple[tuple[float, float], ...] = ()
-    above: tuple[tuple[float, float], ...] = ()
+    below: tuple["Measurement", ...] = ()
+    above: tuple["Measurement", ...] = ()
+    divisor_error: float = 0.0  # relative error of the D that the value was divided by
+    divisor_covariance: float = 0.0  # between that relative error and the value
 
     def interval(self, level: float) -> tuple[float, float]:
-        t, own = float(stdtrit(self.dof, (1 + level) / 2)), (self.value, self.se)
-        low = min(value - t * se for value, se in (own, *self.below))
-        high = max(value + t * se for value, se in (own, *self.above))
+        """Return Fieller's interval for a ratio, which is value ± t·se when D is precise."""
+        t = float(stdtrit(self.dof, (1 + level) / 2))
+        spare = max(1 - (t * self.divisor_error) ** 2, 0.05)
+        skew = -(t**2) * self.divisor_covariance / spare
+        reach = np.sqrt(skew**2 + (t * self.se) ** 2 / spare)
+        low = min([self.value + skew - reach, *(m.interval(level)[0] for m in self.below)])
+        high = max([self.value + skew + reach, *(m.interval(level)[1] for m in self.above)])
         return float(low), float(high)
 
     def per(self, dt: float) -> "Measurement":
         """Convert from a rate per step to one per unit time."""
-        below, above = (
-            tuple((v / dt, e / dt) for v, e in side) for side in (self.below, self.above)
+        return replace(
+            self,
+            value=self.value / dt,
+            se=self.se / dt,
+            below=tuple(m.per(dt) for m in self.below),
+            above=tuple(m.per(dt) for m in self.above),
+            divisor_covariance=self.divisor_covariance / dt,
         )
-        return Measurement(self.value / dt, self.se / dt, self.dof, below, above)
 
 
 @dataclass(frozen=True)

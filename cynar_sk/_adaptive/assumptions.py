@@ -19,7 +19,7 @@ _FASTEST_RATE = 0.35  # per sample
 _MOST_SMOOTH = 1.5  # σ·dt for each coordinate; at 2, drift and noise move it equally far
 _MOST_EXTRAPOLATED = 0.35  # change of the fit before its first lag, relative to its size
 _FEWEST_RELAXATIONS, _FEWEST_FREE_STEPS = 50, 10_000
-_MOST_D_VARIATION = 0.12
+_MOST_D_VARIATION, _MOST_D_ERROR = 0.12, 0.25
 _MOST_SKIPPED = 0.5  # of the fastest relaxation time
 _UNFILTER = "Record without the filter, or faster if the dynamics themselves are that fast."
 _BINS, _MOST_TESTED_AXES = 8, 6
@@ -40,6 +40,10 @@ def check(
     for test in tests:
         if finding := next(test, None):
             yield finding
+    if sigma.divisor_error > _MOST_D_ERROR:
+        message = f"D is known only to {sigma.divisor_error:.0%}, and σ is divided by it."
+        advice = "Record for longer, or give a calibrated D."
+        yield Finding("uncertain_diffusion", sigma.divisor_error, message, advice, unreliable=True)
     if sigma.interval(0.999)[1] < 0:
         yield Finding(
             "negative_estimate",

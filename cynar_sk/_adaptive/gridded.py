@@ -156,7 +156,7 @@ def fit_velocity(space: Space) -> GridPart:
     D_error = np.sqrt(jackknife.variance(np.einsum("raa->r", model.D))) / len(model.times)
     total_se = float(np.linalg.norm([se, best.se, gains[index] * D_error]))
     # Smoothing loses about as much as noise costs at the best cell size, so allow for that too.
-    above = ((value + best.noise_cost, total_se),)
+    above = (Measurement(value + best.noise_cost, total_se, dof),)
     sigma, table = Measurement(base, se, dof, above=above), None
     if best.is_clear:
         sigma = Measurement(value, total_se, dof, above=above)

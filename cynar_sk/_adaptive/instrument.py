@@ -13,11 +13,12 @@ from .._typing import Array
 from .drift import Trend, find_trend
 from .first_lag import CLEAN_FIRST_LAG, first_usable_lag
 from .lines import Lines, find_lines, without_lines
+from .short_time import fewest_lags
 from .sums import Sums, collect
 
 _LONGEST_REACH = 8  # beyond it, averaging samples is cheaper than skipping lags
 _NOISE_CORRELATION = 0.37  # of consecutive steps, when noise is 1.4 diffusive steps squared
-_FEWEST_AVERAGES, _ROUNDS = 1000, 4
+_FEWEST_AVERAGES, _PLENTY_OF_STEPS, _ROUNDS = 1000, 200_000, 4
 
 
 @dataclass(frozen=True)
@@ -34,9 +35,11 @@ class Corrected:
     trend: Trend | None
 
 
-def fitted_lags(first_lag: int) -> int:
-    """Return how many lags, from 0, the linear model reads."""
-    return max(first_lag + 8, 3 * first_lag)
+def _fitted_lags(segments: Segments, first_lag: int) -> int:
+    """Return how many lag matrices to sum: spare ones where they are cheap and may be needed."""
+    fewest = fewest_lags(first_lag)
+    needed = first_lag > CLEAN_FIRST_LAG or segments.n_steps < _PLENTY_OF_STEPS
+    return 4 * fewest - 3 * first_lag if needed and len(segments.columns) <= 6 else fewest
 
 
 def correct(screened: Screened, settings: Settings) -> Corrected:
@@ -44,10 +47,10 @@ def correct(screened: Screened, settings: Settings) -> Corrected:
     n_blocks = settings.folds.n_blocks
 
     def sum_up(segments: Segments, first_lag: int = CLEAN_FIRST_LAG) -> Sums:
-        return collect(segments, n_blocks, fitted_lags(first_lag), screened.n_rings)
+        return collect(segments, n_blocks, _fitted_lags(segments, first_lag), screened.n_rings)
 
     segments = screened.segments
-    n_matrices = fitted_lags(CLEAN_FIRST_LAG)
+    n_matrices = _fitted_lags(segments, CLEAN_FIRST_LAG)
     sums = collect(segments, n_blocks, n_matrices, screened.n_rings, screened.mean_step)
     n_breaks = len(sums.breaks)
     if n_breaks:

@@ -16,6 +16,11 @@ def variance(replicates: Array) -> Array:
     return (len(replicates) - 2) * replicates[1:].var(axis=0)
 
 
+def covariance(*replicates: Array) -> Array:
+    """Return the jackknife covariance matrix of several numbers."""
+    return (len(replicates[0]) - 2) * np.cov(np.array(replicates)[:, 1:], bias=True)
+
+
 def bias(replicates: Array) -> float:
     """Return the jackknife estimate of the bias of row 0."""
     return float((len(replicates) - 2) * (replicates[1:].mean() - replicates[0]))

@@ -16,8 +16,9 @@ from .jackknife import replicate_means
 from .short_time import continue_to_zero
 from .sums import Sums
 
-# The i-th slowest direction of free diffusion seems to relax fewer than 30·i² times per record.
-_RELAXATIONS = 30.0
+# The i-th slowest direction of free diffusion seems to relax fewer than 18 + 12·i times, in 999
+# records of 1000 (the extreme eigenvalue of the covariance of i Brownian paths).
+_RELAXATIONS, _RELAXATIONS_PER_AXIS = 18.0, 12.0
 _RING_TIME = 1e3  # the relaxation time given to a ring, in lengths of the record
 
 
@@ -68,7 +69,7 @@ def fit_linear(sums: Sums, first_lag: int, n_rings: int, known_D: Array | None) 
     rank = np.arange(1, len(times) + 1)
     steady = (np.abs(spreading) < 0.5) & (rank > n_rings)
     relaxations = np.maximum(n / times, _mixing(sums, axes, times))
-    confined = steady & (np.cumsum(relaxations >= _RELAXATIONS * rank**2) > 0)
+    confined = steady & (np.cumsum(relaxations >= _RELAXATIONS + _RELAXATIONS_PER_AXIS * rank) > 0)
     # ⟨d ⊗ x⟩ is the area rate plus a boundary term, which is mere noise between confined axes.
     moment = (slope + D + growth * ~np.outer(confined, confined))[:, :, steady]
     regression = moment @ np.linalg.inv(_block(covariance, steady))

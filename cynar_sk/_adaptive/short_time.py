@@ -13,16 +13,38 @@ from scipy.linalg import expm
 from .._typing import Array
 from .jackknife import variance
 
-_SIGNIFICANT = 3.0
+_SIGNIFICANT, _PRECISE = 3.0, 0.03
 _FASTEST = 1.5  # largest decay rate per sample that F may hold
 
 
 def continue_to_zero(C: Array, pairs: Array, first_lag: int, curved: bool) -> tuple[Array, Array]:
     """Return C(0) and its slope, free of instrument noise, from C of shape (replicate, k, N, N).
 
-    Time runs both ways and the two results are averaged. With `curved` unset, the remainder is
-    taken to be nil.
+    The fewest lags give the least bias. More are used, if C has them, only while D is imprecise
+    and they agree. With `curved` unset, the remainder is taken to be nil.
     """
+    n_lags = fewest_lags(first_lag)
+    value, slope = _both_ways(C[:, : n_lags + 1], pairs, first_lag, curved)
+    while curved and n_lags + 1 < C.shape[1]:
+        size = np.einsum("raa->r", slope)
+        error = np.sqrt(variance(size))
+        if error < _PRECISE * abs(size[0]):
+            break
+        n_lags = 2 * n_lags - first_lag
+        wider = _both_ways(C[:, : n_lags + 1], pairs, first_lag, curved)
+        if abs(np.trace(wider[1][0]) - size[0]) > _SIGNIFICANT * error:
+            break
+        value, slope = wider
+    return value, slope
+
+
+def fewest_lags(first_lag: int) -> int:
+    """Return how many lags of the steps, from 0, the shortest fit reads."""
+    return max(first_lag + 8, 3 * first_lag)
+
+
+def _both_ways(C: Array, pairs: Array, first_lag: int, curved: bool) -> tuple[Array, Array]:
+    """Average over both directions of time."""
     forward = _one_way(C, pairs, first_lag, curved)
     backward = _one_way(C.swapaxes(2, 3), pairs, first_lag, curved)
     value, slope = ((a + b.swapaxes(1, 2)) / 2 for a, b in zip(forward, backward, strict=True))

@@ -1,6 +1,6 @@
 """Put σ, T and G together from the linear model, the extra score and the residual curve."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 from numpy.polynomial.polynomial import polyval
@@ -50,15 +50,16 @@ def extrapolate(
     curve: Curve, first: int, tolerance: Tolerance, H: Array | None, model: LinearModel | None
 ) -> ZeroLag:
     """Choose the window. Given the `model` behind the curve, the curve may be found nil."""
-    if H is None:
-        stops = default_stops(first, len(curve.values))
-        H, free_choice = tolerance.loss[stops], True
-    else:
-        stops, free_choice = tolerance.stops(H, first), False
+    stops = default_stops(first, len(curve.values))
     windows = Windows.of(curve, first, stops)
     chosen, weights = windows.choose()
-    if not free_choice:
-        return ZeroLag(windows, H, chosen, windows.weights[chosen], windows.weights[chosen])
+    if H is not None:
+        given = Windows.of(curve, first, tolerance.stops(H))
+        best = given.choose()[0]
+        # A window wider than the data allow is biased, and its interval must show that.
+        cautious = weights if given.stops[best] > stops[chosen] else given.weights[best]
+        return ZeroLag(given, H, best, given.weights[best], cautious)
+    H = tolerance.H(stops)
     nil = model is not None and is_nil(curve, first)
     # Without a relaxation time there is no telling what a nil curve rules out, so it is fitted.
     if nil and model is not None and model.confined.all():
@@ -80,16 +81,17 @@ class Budget:
         """Return σ, or without the inflow 4T."""
         curve = zero_lag.windows.curve
         cautious = self._measure(curve, zero_lag.cautious, with_inflow)
-        value, se = self._measure(curve, zero_lag.weights, with_inflow)
         others = (cautious, self._measure(curve, None, with_inflow))[: 1 + zero_lag.may_be_nil]
         # The linear σ is a lower bound in itself, so a nil curve cannot lower the interval.
         below = () if zero_lag.weights is None and with_inflow else others
-        return Measurement(value, se, len(self.inflow) - 2, below, others)
+        own = self._measure(curve, zero_lag.weights, with_inflow)
+        return replace(own, below=below, above=others)
 
     def path(self, zero_lag: ZeroLag, folds: Folds, dt: float) -> Path:
-        """Return 4T by window, scored by its distance from the cautious value on held-out blocks."""
+        """Return 4T by window, scored by its distance from the cautious held-out value."""
         windows = zero_lag.windows
-        totals = np.array([self._measure(windows.curve, w, False) for w in windows.weights]) / dt
+        each = [self._measure(windows.curve, weights, False) for weights in windows.weights]
+        totals = np.array([(total.value, total.se) for total in each]) / dt
         trained, held_out = (
             chosen
             @ jackknife.block_values(windows.curve.apply(weights))
@@ -114,7 +116,7 @@ class Budget:
     def lag_fit(self, zero_lag: ZeroLag, dt: float) -> LagFit:
         """Return the curve whose limit is 4T."""
         curve, stop = zero_lag.windows.curve, zero_lag.stop
-        level = self._measure(curve, None, False)[0]
+        level = self._measure(curve, None, False).value
         return LagFit(
             times=np.arange(len(curve.values)) * dt,
             values=(curve.values + level) / dt,
@@ -126,7 +128,7 @@ class Budget:
 
     def _measure(
         self, curve: Curve, weights: Array | None, with_inflow: bool
-    ) -> tuple[float, float]:
+    ) -> Measurement:
         model, floor = self.model, self.model.null_variance
         if weights is None:
             replicates = model.sigma - jackknife.bias(model.sigma)
@@ -136,7 +138,9 @@ class Budget:
             replicates = replicates + curve.apply(weights) / self.D_scale
             floor += float(curve.expected_covariance(weights[None])[0, 0])
         replicates = replicates + self.shift - (0 if with_inflow else self.inflow)
-        return float(replicates[0]), float(np.sqrt(max(jackknife.variance(replicates), floor)))
+        (own, shared), (_, of_D) = jackknife.covariance(replicates, self.D_scale)
+        se, dof = float(np.sqrt(max(own, floor))), len(replicates) - 2
+        return Measurement(float(replicates[0]), se, dof, (), (), float(np.sqrt(of_D)), shared)
 
 
 def diffusion_scale(model: LinearModel, smooth: Array, significant: bool) -> Array:

@@ -14,7 +14,7 @@ from .._typing import Array
 from .curve import Curve, polynomial_fit
 from .jackknife import variance
 
-_DEGREE, _SHORTEST = 3, 8
+_DEGREE, _SHORTEST, _STRETCH = 3, 8, 4
 _AGREEMENT = 3.0  # standard errors; raised for narrow windows, where a false alarm costs most
 _STEPS_BACK = 3
 _DETECTION, _CONFIRMATION = 4.3, 3.0
@@ -55,8 +55,9 @@ class Windows:
 
 
 def coefficients(curve: Curve, first: int, stop: int) -> Array:
-    """Return the map from the lags of a window to its polynomial, of lower degree if it is short."""
-    return polynomial_fit(curve.pairs, first, stop, min(_DEGREE, max((stop - first) // 2 - 1, 1)))
+    """Return the map from the lags of a window to its cubic; very short tracks get less."""
+    degree = min(_DEGREE, max((len(curve.values) - first) // 2 - 1, 1))
+    return polynomial_fit(curve.pairs, first, stop, degree)
 
 
 def default_stops(first: int, n_lags: int) -> Array:
@@ -91,20 +92,29 @@ def decay_amplitude(curve: Curve, first: int, time: float) -> Array:
 
 @dataclass(frozen=True)
 class Tolerance:
-    """H as the paper means it: the share of the correlation that is lost within the window."""
+    """Converts between windows and H, the share of the correlation that is lost.
 
-    loss: Array  # at each lag; increasing
+    A cubic can follow a curve about four times as far as the paper's fit does, so the window is
+    four times as long as the paper's for the same H. Good values of H are then much the same.
+    """
+
+    first: int
+    ends: Array  # of windows, at which...
+    loss: Array  # ...H takes these increasing values
 
     @classmethod
     def of(cls, steps: Curve, first: int, variance: float | None) -> "Tolerance":
         """Build it from the step covariance; `variance` is None if the positions have none."""
-        slopes = np.cumsum(steps.values) - steps.values[0] / 2
-        loss = np.concatenate([[0], np.cumsum(slopes)])
-        loss = np.maximum.accumulate(np.maximum(loss - loss[first - 1], 0)[first - 1 :])
-        loss = np.concatenate([np.zeros(first - 1), loss])
+        slopes = (np.cumsum(steps.values) - steps.values[0] / 2)[first - 1 :]
+        loss = np.maximum.accumulate(np.concatenate([[0], np.cumsum(slopes)]))
+        lags = np.arange(len(loss))
         scale = variance or max(float(loss[-1]), 1e-300)
-        return cls(loss / scale + 1e-9 * np.arange(len(loss)))
+        return cls(first, first + _STRETCH * lags, loss / scale + 1e-9 * lags)
 
-    def stops(self, H: Array, first: int) -> Array:
-        n_lags = len(self.loss) - 1
-        return np.minimum(np.maximum(np.searchsorted(self.loss, H), first + _SHORTEST), n_lags)
+    def H(self, stops: Array) -> Array:
+        return np.interp(stops, self.ends, self.loss)
+
+    def stops(self, H: Array) -> Array:
+        ends = np.round(np.interp(H, self.loss, self.ends)).astype(int)
+        n_lags = len(self.loss) + self.first - 2
+        return np.minimum(np.maximum(ends, self.first + _DEGREE + 1), n_lags)
