@@ -1,5 +1,6 @@
 """The benchmark systems with their targets, and what the scripts share."""
 
+import argparse
 import warnings
 from functools import partial
 
@@ -57,3 +58,18 @@ def print_header(*names):
     print()
     print_row(*names)
     print_row(*["---"] * len(names))
+
+
+def run_studies(description, *functions):
+    """Run the studies named on the command line, or all. Each is function(n_seeds, first_seed)."""
+    studies = {function.__name__: function for function in functions}
+    parser = argparse.ArgumentParser(description=description)
+    parser.add_argument("studies", nargs="*", default=list(studies))
+    parser.add_argument("--seeds", type=int, default=40)
+    parser.add_argument("--first-seed", type=int, default=700_000)
+    options = parser.parse_args()
+    if unknown := set(options.studies) - set(studies):
+        parser.error(f"no study {unknown.pop()!r}; choose from {', '.join(studies)}")
+    for name in options.studies:
+        print(f"\n{studies[name].__doc__}")
+        studies[name](options.seeds, options.first_seed)

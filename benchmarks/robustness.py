@@ -3,11 +3,10 @@
 python benchmarks/robustness.py [equilibrium] [wolf] [weak] [starved] [--seeds 40]
 """
 
-import argparse
 from collections import Counter
 
 import numpy as np
-from common import SYSTEMS, fit, holds, over_seeds, print_header, print_row
+from common import SYSTEMS, fit, holds, over_seeds, print_header, print_row, run_studies
 
 from cynar_sk import datasets as ds
 
@@ -142,12 +141,4 @@ def starved(n_seeds, first_seed):
 
 
 if __name__ == "__main__":
-    studies = {study.__name__: study for study in (equilibrium, wolf, weak, starved)}
-    parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("studies", nargs="*", default=list(studies))
-    parser.add_argument("--seeds", type=int, default=40)
-    parser.add_argument("--first-seed", type=int, default=50_000)
-    options = parser.parse_args()
-    for name in options.studies:
-        print(f"\n{studies[name].__doc__}")
-        studies[name](options.seeds, options.first_seed)
+    run_studies(__doc__, equilibrium, wolf, weak, starved)

@@ -80,7 +80,7 @@ class Space:
         return Table(matrix, shift, chart.rings, values.reshape(-1, *grid.shape))
 
     def path(self, chart: Chart, scores: list[Array], base: float, **columns: Array) -> Path:
-        """Return the path from fine to coarse cells, given per-sample values from coarse to fine."""
+        """Return the path from fine to coarse cells, given per-sample values in reverse."""
         table = (np.array(scores[::-1]) + base) / self.dt
         best = len(scores) - 1 - int(np.argmax([s.mean() for s in scores]))
         sizes = self.cell_size(chart, np.arange(len(scores))[::-1])
@@ -141,7 +141,7 @@ def fit_velocity(space: Space) -> GridPart:
     constant = to_columns @ (model.mean_velocity - model.flow @ model.mean)
     linear = (space.origin, constant, to_columns @ model.flow @ space.basis)
     base, dof = model.sigma[0] - jackknife.bias(model.sigma), len(model.sigma) - 2
-    se = float(np.sqrt(max(jackknife.variance(model.sigma), model.null_variance)))
+    se = float(np.sqrt(np.maximum(jackknife.variance(model.sigma), model.null_variance)))
     if chart is None:
         return GridPart(Measurement(base, se, dof).per(dt), vectors=VectorField(*linear))
     sizes, folds = space.sizes(chart), settings.folds

@@ -53,7 +53,8 @@ def _on_lines(corrected: Corrected, model: LinearModel, settings: Settings) -> F
     assert lines is not None
     listed = ", ".join(f"{f / settings.dt:.4g}" for f in lines.frequencies[:4])
     more = f" and {len(lines.frequencies) - 4} more" if len(lines.frequencies) > 4 else ""
-    found = f"Narrow lines at frequency {listed}{more} carry {lines.step_share:.1%} of the steps' variance"
+    share = f"{lines.step_share:.1%} of the steps' variance"
+    found = f"Narrow lines at frequency {listed}{more} carry {share}"
     if not settings.remove_lines:
         advice = "If they come from the instrument, set remove_lines=True."
         return Finding("spectral_lines", lines.step_share, f"{found}; they were kept.", advice)
@@ -75,7 +76,7 @@ def _on_short_lags(corrected: Corrected, model: LinearModel) -> Iterator[Finding
         yield Finding(
             "averaged_samples",
             factor,
-            f"Noise or a filter swamps single steps, so samples were averaged in groups of {factor}.",
+            f"Noise or a filter swamps single steps, so groups of {factor} samples were averaged.",
             "Dynamics faster than a few such groups are not counted in σ.",
         )
     if corrected.first_lag > CLEAN_FIRST_LAG:

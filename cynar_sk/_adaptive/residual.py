@@ -74,7 +74,7 @@ def residual_curve(
 
 
 def smooth_steps(model: LinearModel, sums: Sums, first_lag: int) -> Array:
-    """Return the step covariance at the first lags, along the model's axes, up to the first clean."""
+    """Return the step covariance up to the first clean lag, along the model's axes."""
     K = replicate_means(sums.matrices[:, : first_lag + 1], sums.pairs[:, : first_lag + 1])[0]
     return model.axes @ K @ model.axes.T
 

@@ -61,7 +61,7 @@ def try_size(
     overlap = -grid.divergence(fields).reshape(len(extra), -1) - np.sum(pushed * gaussian, axis=1)
     norm = np.sum(pushed * extra, axis=1)
     held_out = test @ counts
-    held_out /= np.maximum(held_out.sum(axis=1, keepdims=True), 1)
+    held_out = held_out / np.maximum(held_out.sum(axis=1, keepdims=True), 1)
     overlaps, norms = (np.sum(held_out * part, axis=1, dtype=float) for part in (overlap, norm))
     weight = float(np.clip(overlaps.mean() / max(norms.mean(), 1e-300), 0, _MOST_WEIGHT))
     gain = (2 * weight * overlap - weight**2 * norm).ravel()

@@ -126,9 +126,7 @@ class Budget:
             label="step correlation (tends to 4T)",
         )
 
-    def _measure(
-        self, curve: Curve, weights: Array | None, with_inflow: bool
-    ) -> Measurement:
+    def _measure(self, curve: Curve, weights: Array | None, with_inflow: bool) -> Measurement:
         model, floor = self.model, self.model.null_variance
         if weights is None:
             replicates = model.sigma - jackknife.bias(model.sigma)

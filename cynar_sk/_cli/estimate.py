@@ -58,7 +58,8 @@ def _read_all(options: argparse.Namespace, status: Callable[[str], None]) -> Tra
         if str(choices[name]).lower() == "none" and choices[name]
     }
     choices["separator"] = "\t" if choices["separator"] in ("\\t", "tab") else choices["separator"]
-    recordings, notes, first = [], {}, None
+    recordings, first = [], None
+    notes: dict[str, None] = {}
     for i, file in enumerate(options.files):
         status(f"Reading file {i + 1} of {len(options.files)}")
         read = read_trajectory(file, columns=keys, **choices)
@@ -91,7 +92,7 @@ def _column(key: str, names: list[str]) -> str:
 
 
 def _periods(entries: list[str] | None, names: list[str]) -> dict[str, float] | None:
-    periods = {}
+    periods: dict[str, float] = {}
     for entry in entries or ():
         key, _, value = entry.rpartition("=")
         periods |= dict.fromkeys([_column(key, names)] if key else names, positive_number(value))

@@ -102,7 +102,8 @@ def _power(content: dict[str, Any]) -> str:
 
 
 def _subset(row: dict[str, Any]) -> str:
-    text = f"{summary.with_error(row['sigma'], row['sigma_se'])} ({row['low']:.4g} to {row['high']:.4g})"
+    value = summary.with_error(row["sigma"], row["sigma_se"])
+    text = f"{value} ({row['low']:.4g} to {row['high']:.4g})"
     return text if row["reliable"] else f"{text}, not reliable: {row['problem']}"
 
 

@@ -89,7 +89,7 @@ def _checked(X: Any, **limits: int) -> Any:
         if wrong:
             raise ValueError(f"Column {', '.join(wrong)} of X holds times, not positions: drop it.")
     if isinstance(X, np.ma.MaskedArray):
-        X = X.astype(float).filled(np.nan)
+        X = np.ma.filled(X.astype(float), np.nan)
     # Numbers stay as they are stored, so a memory map is not copied. Reading finds infinities.
     return check_array(X, dtype="numeric", ensure_all_finite=False, input_name="X", **limits)
 

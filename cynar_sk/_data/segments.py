@@ -108,8 +108,8 @@ class Segments:
         for i in np.flatnonzero(self.periods):
             known = np.isfinite(x[i])
             x[i, known] = _unwrap(x[i, known], self.periods[i])
-        for i, correction in enumerate(self.corrections):
-            x -= correction(replace(self, corrections=self.corrections[:i]), start, stop)
+        for done, correction in enumerate(self.corrections):
+            x -= correction(replace(self, corrections=self.corrections[:done]), start, stop)
         return x
 
     def timed_steps(self, start: int, stop: int) -> tuple[Array, Array]:
@@ -139,9 +139,9 @@ class Segments:
         # Pieces far apart on the timeline are read apart, so long gaps cost no memory.
         at = 0
         while at < len(starts):
-            end = np.searchsorted(starts, starts[at] + 2 * self.chunk_size * self.factor)
+            end = int(np.searchsorted(starts, starts[at] + 2 * self.chunk_size * self.factor))
             yield self._chunk(block, starts[at:end], n_steps[at:end])
-            at = int(end)
+            at = end
 
     def chunks(self, n_blocks: int) -> Iterator[Chunk]:
         """Yield all steps, cut into `n_blocks` equal blocks.

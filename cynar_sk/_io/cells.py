@@ -9,14 +9,26 @@ import numpy as np
 
 from .._typing import Array
 
-MISSING = {"", "nan", "-nan", "na", "n/a", "#n/a", "none", "null", "-", "--", "?", "<na>", "nat"}
+_SPREADSHEET_ERRORS = ("#n/a", "#nv", "#div/0!", "#value!", "#num!", "#ref!", "#name?", "#null!")
+MISSING = {
+    *("", "nan", "-nan", "na", "n/a", "none", "null", "-", "--", "?", "<na>", "nat"),
+    *("nan(ind)", "-nan(ind)", "1.#qnan", "-1.#ind"),  # as C programs on Windows write NaN
+    *_SPREADSHEET_ERRORS,
+}
+COMMENT = rf"[ \t]*(?:(?!(?i:{'|'.join(map(re.escape, _SPREADSHEET_ERRORS))}))#|%|//)"
 _GROUPING = {".": "[,' \u00a0\u202f’]", ",": "[.' \u00a0\u202f’]"}
-_DATE = re.compile(r"\d{1,4}[-/.]\d{1,2}[-/.]\d{2,4}|\d+:\d\d")
+_MONTH = r"(jan|feb|mar|apr|may|jun|jul|aug|sep|oct|nov|dec)[a-z]*\.?"
+_DATE = re.compile(
+    rf"\d{{1,4}}[-/.]\d{{1,2}}[-/.]\d{{2,4}}|\d+:\d\d"
+    rf"|\d{{1,2}}[- ]{_MONTH}[- ]\d{{2,4}}|{_MONTH} \d{{1,2}},? \d{{4}}",
+    re.I,
+)
+_ASCII = str.maketrans("０１２３４５６７８９．，＋－−", "0123456789.,+--")
 
 
 def plain_number(cell: str, decimal: str) -> str | None:
     """Return a number as Python writes it, or None if the cell holds none."""
-    text = cell.strip().replace("−", "-").removeprefix("'")
+    text = cell.strip().translate(_ASCII).removeprefix("'")
     mark, group = re.escape(decimal), _GROUPING[decimal]
     if re.fullmatch(rf"[-+]?[1-9]\d{{0,2}}({group}\d{{3}})+({mark}\d*)?", text):
         text = re.sub(group, "", text)
@@ -91,7 +103,7 @@ def _parse_times(text: Any) -> Any:
         elapsed = pd.to_timedelta(text if first.count(":") == 2 else "0:" + text, errors="coerce")
         midnights = (elapsed.diff() < pd.Timedelta(-23, "h")).cumsum()
         return elapsed + pd.to_timedelta(midnights, "D")
-    readings = []
+    readings: list[Any] = []
     for options in ({"format": "ISO8601"}, {}, {"dayfirst": True}, {"format": "mixed"}):
         if readings and options.get("format") == "mixed":
             break

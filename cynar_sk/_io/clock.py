@@ -60,11 +60,12 @@ def read_clock(stamps: Array, same: Array) -> Clock:
             return clock
     if clock := exact or _regular(stamps, _tracked(stamps, same, positive), same, 0.0):
         return clock
-    low, middle, high = np.quantile(gaps[same], [0.05, 0.5, 0.95])
+    least, low, middle, high, most = np.quantile(gaps[same], [0, 0.05, 0.5, 0.95, 1])
     raise ValueError(
-        f"its sampling is irregular: time steps run from {gaps[same].min():.4g} to {gaps[same].max():.4g}, with median "
-        f"{middle:.4g} and 90 % between {low:.4g} and {high:.4g}. The method needs a regular clock. "
-        "If only the stamps are at fault, ignore them with time=False (--time none) and give dt."
+        f"its sampling is irregular: time steps run from {least:.4g} to {most:.4g}, with median "
+        f"{middle:.4g} and 90 % between {low:.4g} and {high:.4g}. The method needs a regular "
+        "clock. If only the stamps are at fault, ignore them with time=False (--time none) and "
+        "give dt."
     )
 
 
@@ -87,7 +88,8 @@ def _regular(stamps: Array, ticks: Array, same: Array, resolution: float) -> Clo
     wander = np.abs(uniform_filter1d(residuals, window)).max()
     if not (step > 0 and _rms(residuals) < _MOST_JITTER * scale and wander < _MOST_WANDER * scale):
         return None
-    note = f"Time stamps are rounded or jitter, by {_rms(residuals) / step:.2g} steps, on a regular clock."
+    size = _rms(residuals) / step
+    note = f"Time stamps are rounded or jitter, by {size:.2g} steps, on a regular clock."
     return Clock(ticks, step, note)
 
 

@@ -215,13 +215,12 @@ def _read_tdms(path: Path, request: Request) -> Table | Stack:
         source = nptdms.TdmsFile.read(str(path))
     finally:
         logging.disable(logging.NOTSET)
-    if (
-        source.file_status.incomplete_final_segment
-        or (source.file_status.channel_statuses
+    if source.file_status.incomplete_final_segment or (
+        source.file_status.channel_statuses
         and any(
             status.read_length < status.expected_length
             for status in source.file_status.channel_statuses.values()
-        ))
+        )
     ):
         raise EOFError("its last segment is incomplete")
     channels = [channel for group in source.groups() for channel in group.channels()]

@@ -5,7 +5,7 @@ import re
 from collections import Counter
 from dataclasses import dataclass
 
-from .cells import is_date, is_missing, plain_number
+from .cells import COMMENT, is_date, is_missing, plain_number
 from .names import is_unit, role_of
 from .table import check_size
 
@@ -33,7 +33,7 @@ def split(line: str, separator: str) -> list[str]:
 
 
 def is_comment(line: str) -> bool:
-    return bool(re.match(r"\s*(#(?!N/A)|%|//)", line))
+    return bool(re.match(COMMENT, line))
 
 
 def find_layout(lines: list[str], separator: str | None, decimal: str | None) -> Layout:
@@ -110,11 +110,31 @@ def _arrange(lines: list[str], judged: list[str], separator: str, decimal: str) 
         if cells and not is_data(lines[i]) and any(role_of(cell)[0] for cell in cells):
             start = next((j for j in range(i, len(lines)) if is_data(lines[j])), start)
             break
+    start = _before_damaged_rows(lines, start, separator, n_fields, decimal)
     counted = [cell for cell in split(lines[start], separator) if cell]
     names, units = _header(lines[:start], separator, n_fields, decimal, not usual[-1])
     if names is None and len(counted) > 1 and counted == [str(i) for i in range(len(counted))]:
         start += 1  # the header of an unnamed DataFrame
     return Layout(separator, decimal, n_fields, start, names, units, numeric)
+
+
+def _before_damaged_rows(
+    lines: list[str], start: int, separator: str, n_fields: int, decimal: str
+) -> int:
+    """Move the start up over rows with a spoilt cell, if a header stands above them."""
+    first = start
+    for i in reversed(range(max(start - 10, 0), start)):
+        cells = split(lines[i], separator)
+        kinds = [_kind(cell, decimal) for cell in cells]
+        values = len(kinds) - kinds.count("text")
+        if len(cells) != n_fields or is_comment(lines[i]):
+            break
+        if "number" not in kinds and "text" in kinds:
+            return first
+        if 2 * values < n_fields or any(role_of(cell)[0] for cell in cells):
+            break
+        first = i
+    return start
 
 
 def _header_cells(line: str, separator: str, n_fields: int) -> list[str] | None:

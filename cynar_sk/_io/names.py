@@ -9,6 +9,7 @@ SECONDS = {
     **dict.fromkeys(["ns", "nsec", "nanosecond", "nanoseconds"], 1e-9),
     **dict.fromkeys(["min", "mins", "minute", "minutes"], 60.0),
     **dict.fromkeys(["h", "hr", "hour", "hours"], 3600.0),
+    **dict.fromkeys(["day", "days"], 86400.0),
 }
 FRAME_UNITS = {"frame", "frames", "sample", "samples"}
 _OTHER_UNITS = {"m", "mm", "um", "µm", "μm", "nm", "micron", "microns", "px", "pixel", "pixels"}

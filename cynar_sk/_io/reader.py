@@ -122,7 +122,8 @@ def read_trajectory(
         names = names if len(names) == 1 else ["x"]
     elif len(names) > _MANY_UNNAMED and not getattr(source, "named", True):
         notes.append(
-            f"Took {len(names)} columns as coordinates of one system; if each is a run, say runs (--runs)."
+            f"Took {len(names)} columns as coordinates of one system; if each is a run, say "
+            "runs (--runs)."
         )
     step, unit = _time_step(tracks, given, source.dt, notes)
     return Trajectory(

@@ -9,7 +9,7 @@ import numpy as np
 
 from .._data.screening import is_clock
 from .._typing import Array
-from .cells import is_date, to_numbers
+from .cells import is_date, is_missing, to_numbers
 from .names import role_of, split_unit
 from .table import Table
 
@@ -42,7 +42,8 @@ def assign_roles(table: Table, columns: Sequence[Any] | None, time: Any, track: 
 
     def best(role: str) -> str | None:
         named = [n for n in free if claims[n][0] == role and n not in (chosen or ())]
-        named = [n for n in named if role == "track" or not _is_constant(table.columns[n])]
+        useless = _is_empty if role == "track" else _is_constant
+        named = [n for n in named if not useless(table.columns[n])]
         return given.get(role) or min(named, key=lambda name: claims[name][1], default=None)
 
     kinds = {name: _kind(name, table.columns[name], claims[name][0]) for name in free}
@@ -111,7 +112,7 @@ def _coordinates(table: Table, chosen: list[str] | None, kinds: dict[str, str]) 
     if not coordinates:
         raise ValueError(f"none of its columns ({_listed(list(table.columns))}) is a coordinate.")
     for kind, reason in (
-        ("constant", "constant"),
+        ("constant", "constant or empty"),
         ("clock", "a time or counter"),
         ("label", "a label, or a number that never turns back"),
         ("values", "not a position by its name; columns (--columns) can add it"),
@@ -122,7 +123,7 @@ def _coordinates(table: Table, chosen: list[str] | None, kinds: dict[str, str]) 
 
 
 def _kind(name: str, column: Array, role: str) -> str:
-    """Return "values", "clock", "label" (it never turns back, or is named so), "constant" or "text"."""
+    """Return "values", "clock", "constant", "text", or "label" if it only rises or is named so."""
     head = column[:_SAMPLE]
     if column.dtype.kind in "Mm" or (
         column.dtype.kind == "O" and len(head) and is_date(str(head[0]))
@@ -158,6 +159,10 @@ def _is_constant(column: Array) -> bool:
         if len(part) and np.fmax.reduce(part) > np.fmin.reduce(part):
             return False
     return True
+
+
+def _is_empty(column: Array) -> bool:
+    return all(map(is_missing, column))
 
 
 def _counts(column: Array) -> bool:

@@ -10,7 +10,7 @@ from typing import Any
 import numpy as np
 
 from .._typing import Array
-from .cells import is_date, is_missing, plain_number, to_numbers, without_offset
+from .cells import COMMENT, is_date, is_missing, plain_number, to_numbers, without_offset
 from .layout import WHITESPACE, Layout, find_layout, is_comment, split
 from .names import SECONDS
 from .table import Table, check_size, unique_names
@@ -39,7 +39,7 @@ def parse_text(text: str, separator: str | None = None, decimal: str | None = No
     layout = find_layout(lines, separator, decimal)
     body = _without_footer(text[sum(len(line) + 1 for line in lines[: layout.start]) :], layout)
     if any(mark in body for mark in ("#", "%", "//")):
-        body = re.sub(r"(?m)^[ \t]*(#(?!N/A)|%|//).*$", "", body)
+        body = re.sub(f"(?m)^{COMMENT}.*$", "", body)
     frame = _parse(body, layout)
     if layout.separator == WHITESPACE and frame.iloc[:, -1].isna().any():
         row = int(frame.iloc[:, -1].isna().argmax()) + 1
@@ -64,7 +64,8 @@ def parse_text(text: str, separator: str | None = None, decimal: str | None = No
 
 def _gunzip(raw: bytes) -> bytes:
     check_size(int.from_bytes(raw[-4:], "little") if len(raw) > 1 << 22 else 0)
-    parts, size = [], 0
+    parts: list[bytes] = []
+    size = 0
     with gzip.GzipFile(fileobj=io.BytesIO(raw)) as stream:
         while part := stream.read(1 << 24):
             if not parts:
@@ -95,12 +96,14 @@ def _decode(raw: bytes) -> str:
 
 def _without_footer(body: str, layout: Layout) -> str:
     """Drop closing lines of text, and refuse a last row that was cut off."""
+    dated = is_date(split(body[:10_000].partition("\n")[0], layout.separator)[0])
     for _ in range(50):
         rest, _, last = body.rstrip("\n").rpartition("\n")
         cells = split(last, layout.separator)
         leads = bool(cells) and (plain_number(cells[0], layout.decimal) or is_date(cells[0]))
         values = [c for c, wanted in zip(cells, layout.numeric, strict=False) if wanted]
-        labelled = not layout.numeric[0] and any(plain_number(c, layout.decimal) for c in values)
+        labelled = not (layout.numeric[0] or dated)
+        labelled &= any(plain_number(c, layout.decimal) for c in values)
         if not rest or (not is_comment(last) and (leads or labelled or _is_gap(cells, layout))):
             n_needed = max(i for i, wanted in enumerate(layout.numeric) if wanted) + 1
             cut = not body.endswith("\n") and re.fullmatch(r"[-+]|[-+]?[\d.,]+[eE][-+]?", cells[-1])

@@ -13,6 +13,7 @@ from .names import FRAME_UNITS, SECONDS, split_unit
 from .roles import Roles
 from .table import Table
 
+_SERIAL_DAYS = (32_000, 55_000)  # the years 1987 to 2050, as spreadsheets count
 _LONGEST_GAP = 1000  # rows of NaN; a longer gap splits a track just as well
 
 
@@ -65,8 +66,8 @@ def _numbers(table: Table, name: str) -> Array:
     if wrong.any():
         row = int(wrong.argmax())
         raise ValueError(
-            f"column {name!r} holds {str(column[row])[:30]!r} in row {row + 1} of the data, which is "
-            "no number. Mend it, or leave the cell empty."
+            f"column {name!r} holds {str(column[row])[:30]!r} in row {row + 1} of the data, "
+            "which is no number. Mend it, or leave the cell empty."
         )
     return values
 
@@ -104,9 +105,9 @@ def _track_codes(table: Table, name: str | None) -> tuple[Array, Array]:
     column = table.columns[name]
     if column.dtype.kind not in "iuf":
         values, wrong = to_numbers(column.astype(object))
-        column = np.where(wrong, column.astype(str), None) if wrong.all() else values
-        if wrong.any() and not wrong.all():
-            column = np.where(wrong | np.isfinite(values), table.columns[name].astype(str), None)
+        words = column.astype(str).astype(object)
+        words[~wrong & np.isnan(values)] = None
+        column = words if wrong.any() else values
     code, labels = pd.factorize(column, sort=True)
     return code, np.asarray(labels)
 
@@ -211,7 +212,14 @@ def _in_units(
     whole = bool((head % 1 == 0).all())
     if unit in FRAME_UNITS or (whole and abs(step - frames_per_row) < 1e-9):
         return step, "frame"
-    if whole or unit != split_unit(roles.time)[0]:
+    unnamed = unit == split_unit(roles.time)[0]
+    if unnamed and not whole and step < 0.05 and _SERIAL_DAYS[0] < head.min() < _SERIAL_DAYS[1]:
+        table.notes.append(
+            f"Column {roles.time!r} may hold seconds, or a spreadsheet's dates in days, which "
+            f"would be {step * 86400:.4g} s apart. Give dt (--dt) in seconds to settle it."
+        )
+        return step, "time unit"
+    if whole or not unnamed:
         table.notes.append(
             f"The unit of {roles.time!r} is unknown; give dt (--dt) in seconds to set it."
         )

@@ -44,6 +44,7 @@ def from_variables(
     user gave. Otherwise the longest arrays are the trajectory.
     """
     arrays = {name: v for name, v in variables.items() if _is_numeric(v) and _length(v) > 1}
+    chosen: Mapping[str, Any]
     if variable is not None:
         path = variable.strip("/")
         inside = {
@@ -73,8 +74,9 @@ def from_variables(
         if _length(v) in lengths and _parent(n) in map(_parent, chosen)
     }
     keys = {n: v for n, v in peers.items() if role_of(_leaf(n))[0] in ("time", "frame", "track")}
-    joined = _join(chosen | keys)
-    joined.notes.append(f"Read the variables {_listed(chosen | keys)}.")
+    chosen = {**chosen, **keys}
+    joined = _join(chosen)
+    joined.notes.append(f"Read the variables {_listed(chosen)}.")
     if isinstance(joined, Stack):
         return Stack(joined.recordings, joined.notes, _stated_step(variables))
     joined.dt = _stated_step(variables)
@@ -106,7 +108,8 @@ def _join(arrays: Mapping[str, Any]) -> Table | Stack:
         raise ValueError(
             f"{_listed(arrays)} share names. Choose a group with variable (--variable)."
         )
-    names, columns = [], []
+    names: list[str] = []
+    columns: list[Array] = []
     n_wide = sum(len(table.columns) > 1 for table in tables.values())
     for name, table in sorted(tables.items(), key=lambda item: len(item[1].columns) == 1):
         own = [f"{name}[{key}]" if n_wide > 1 else key for key in table.columns]

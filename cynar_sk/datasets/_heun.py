@@ -28,7 +28,7 @@ def integrate(
     n_samples, dt, substeps = times
     compiled = find_spec("numba") is not None
     advance, drift = (_compile(_advance), _compile(kernel)) if compiled else (_advance, kernel)
-    pack: Callable[[Array], Any] = np.array if compiled else np.ndarray.tolist
+    pack: Any = np.array if compiled else np.ndarray.tolist
     root = np.linalg.cholesky(2 * D * dt / substeps)
     x, p = pack(np.array(start, dtype=float)), pack(np.array(parameters, dtype=float))
     X = np.empty((n_samples, len(start)))

@@ -69,7 +69,7 @@ def degrade(
     random_state : int or Generator, optional
         Seed of the random faults.
     """
-    Y = check_floats(X, "X") if np.size(X) else np.empty(0)
+    Y: Array = check_floats(X, "X") if np.size(X) else np.empty(0)
     if Y.ndim != 2 or len(Y) < 2 * check_integer(blur, "blur", 1):
         raise ValueError("X must have shape (n_samples, n_features) and last at least two frames.")
     rng = np.random.default_rng(random_state)
