@@ -77,6 +77,9 @@ def collect(
         dx[b] += d @ x.T
         if mean_step is not None:
             breaks.append(chunk.rows_of(_outliers(single, mean_step), segments.factor))
+    if mean_step is not None:  # the seam of a KFold training set lies exactly on a cut
+        for chunk in segments.straddling(n_blocks):
+            breaks.append(chunk.starts[_outliers(chunk.steps(), mean_step)])
     thinned = Samples(*(np.concatenate(part, axis=-1) for part in zip(*samples, strict=True)))
     return Sums(pairs, trace, matrices, d_sum, x_sum, xx, dx, thinned, np.concatenate(breaks))
 

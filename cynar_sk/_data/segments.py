@@ -148,11 +148,20 @@ class Segments:
 
         A step that straddles a cut is left out, so reversed data are cut in the same places.
         """
-        per_block = -(-self.n_steps // (n_blocks * self.chunk_size))
-        total = n_blocks * per_block
+        total = self._n_chunks(n_blocks)
         for i in range(total):
             first, last = -(-i * self.n_steps // total), (i + 1) * self.n_steps // total
-            yield from self.read(first, last, i // per_block)
+            yield from self.read(first, last, i * n_blocks // total)
+
+    def straddling(self, n_blocks: int) -> Iterator[Chunk]:
+        """Yield the single steps that `chunks` leaves out."""
+        total = self._n_chunks(n_blocks)
+        for rank, remainder in (divmod(i * self.n_steps, total) for i in range(total)):
+            if remainder:
+                yield from self.read(rank, rank + 1)
+
+    def _n_chunks(self, n_blocks: int) -> int:
+        return n_blocks * -(-self.n_steps // (n_blocks * self.chunk_size))
 
     @cached_property
     def _ends(self) -> Array:

@@ -2,6 +2,8 @@
 
 from typing import Any, TypeVar
 
+import numpy as np
+
 from .._estimate import Estimate, Measurement, Outcome, Path
 from .._findings import Finding
 from . import held_out, summary
@@ -13,6 +15,8 @@ _Part = TypeVar("_Part", bound=BaseCynar)
 
 
 class _GridEstimator(BaseCynar):
+    cell_size_: float
+
     def __init__(
         self,
         dt: float = 1.0,
@@ -47,6 +51,11 @@ class _GridEstimator(BaseCynar):
         self.displacements = displacements
         self.cv = cv
         self.n_jobs = n_jobs
+
+    def _cells(self) -> str:
+        if np.isfinite(self.cell_size_):
+            return f" (cell size {self.cell_size_:.3g})"
+        return " (no grid: a lower bound)" if "no_grid" in self.diagnostics_ else " (no grid)"
 
 
 @with_shared_docs
@@ -89,7 +98,7 @@ class InflowEstimator(_GridEstimator):
 
     def _details(self) -> list[tuple[str, str]]:
         inflow = summary.with_error(self.inflow_, self._estimate.inflow.se)
-        return [*super()._details(), ("inflow G", inflow + summary.cell_text(self.cell_size_))]
+        return [*super()._details(), ("inflow G", inflow + self._cells())]
 
     def _criterion(self, reference: Outcome) -> float:
         field, D = self.score_field_, self._estimate.D
@@ -197,7 +206,4 @@ class CynarEstimator(InflowEstimator):
 
     def _details(self) -> list[tuple[str, str]]:
         v2 = summary.with_error(self.sigma_v2_, self.v2_estimator_.sigma_se_)
-        return [
-            *super()._details(),
-            ("v² check", v2 + summary.cell_text(self.v2_estimator_.cell_size_)),
-        ]
+        return [*super()._details(), ("v² check", v2 + self.v2_estimator_._cells())]

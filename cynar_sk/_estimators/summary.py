@@ -31,10 +31,6 @@ def matrix_text(D: Array) -> str:
     return rows[0] if len(D) == 1 else f"[{'; '.join(rows)}]"
 
 
-def cell_text(cell_size: float) -> str:
-    return f" (cell size {cell_size:.3g})" if np.isfinite(cell_size) else " (no grid)"
-
-
 def verdict(interval: tuple[float, float], reliable: bool) -> str:
     """Return the conclusion in plain words."""
     if not np.isfinite(interval).all():

@@ -37,7 +37,7 @@ def load(path: Path, request: Request) -> Table | Stack:
     kind, reader = _recognise(path, head)
     try:
         return reader(path, request)
-    except (ImportError, MemoryError):
+    except (ImportError, MemoryError, Warning):
         raise
     except Exception as error:  # each library has its own errors for a damaged file
         if type(error) is ValueError and _raised_here(error):

@@ -45,6 +45,8 @@ def find_layout(lines: list[str], separator: str | None, decimal: str | None) ->
     judged = body[len(body) // 3 :]
     judged = judged[:: 1 + len(judged) // max(min(_JUDGED_ROWS, 100_000 // len(body[-1])), 3)]
     options = [(s, d) for s in ([separator] if separator else _SEPARATORS) for d in decimal or ".,"]
+    if len(options) > 1 and not any('"' in line for line in judged):
+        options = [(s, d) for s, d in options if s != d]
     merits = {option: _merit(judged, *option) for option in options}
     best = max(options, key=lambda option: merits[option])
     if merits[best][0] < 0.1:
@@ -108,11 +110,15 @@ def _arrange(lines: list[str], judged: list[str], separator: str, decimal: str) 
     for i in range(start + 1, min(start + 40, len(lines) // 2)):
         cells = _header_cells(lines[i], separator, n_fields)
         if cells and not is_data(lines[i]) and any(role_of(cell)[0] for cell in cells):
-            start = next((j for j in range(i, len(lines)) if is_data(lines[j])), start)
+            if lines[i] not in lines[:start]:  # else the header only comes again
+                start = next((j for j in range(i, len(lines)) if is_data(lines[j])), start)
             break
     start = _before_damaged_rows(lines, start, separator, n_fields, decimal)
     counted = [cell for cell in split(lines[start], separator) if cell]
-    names, units = _header(lines[:start], separator, n_fields, decimal, not usual[-1])
+    # Some programs end each row with a separator; R leaves its row names without a header.
+    row_names = not numeric[0] or all(row[0].isdigit() for row in rows if row)
+    unnamed = n_fields - 1 if not usual[-1] else 0 if row_names else None
+    names, units = _header(lines[:start], separator, n_fields, decimal, unnamed)
     if names is None and len(counted) > 1 and counted == [str(i) for i in range(len(counted))]:
         start += 1  # the header of an unnamed DataFrame
     return Layout(separator, decimal, n_fields, start, names, units, numeric)
@@ -157,19 +163,19 @@ def _header_cells(line: str, separator: str, n_fields: int) -> list[str] | None:
 
 
 def _header(
-    above: list[str], separator: str, n_fields: int, decimal: str, open_ended: bool
+    above: list[str], separator: str, n_fields: int, decimal: str, unnamed: int | None
 ) -> tuple[list[str] | None, list[str] | None]:
-    """Return the names and the units, from the lines just above the data."""
+    """Return the names and the units, from the lines just above the data.
+
+    The header may lack the field at position `unnamed`.
+    """
     names, units, best = None, None, (-1, 0)
     for line in [line for line in above if re.search(r"\w", line)][::-1][:6]:
         cells = _header_cells(line, separator, n_fields)
-        if (
-            cells is None
-            and n_fields > 2
-            and (short := _header_cells(line, separator, n_fields - 1))
-        ):
-            # Some programs end each row with a separator; R leaves its row names without a header.
-            cells = [*short, ""] if open_ended else ["index", *short]
+        if cells is None and n_fields > 2 and unnamed is not None:
+            cells = _header_cells(line, separator, n_fields - 1)
+            if cells:
+                cells.insert(unnamed, "" if unnamed else "index")
         filled = [cell for cell in cells or () if cell]
         if not cells or not filled:
             continue

@@ -141,7 +141,7 @@ def _given_step(dt: float | None, rate: float | None) -> float | None:
 
 def _from_table(table: Table, columns: Any, time: Any, track: Any) -> tuple[Tracks, list[str]]:
     if len(table) < 2:
-        raise ValueError("it holds fewer than two rows of data. Store one sample per row.")
+        raise ValueError("it holds no table of numbers, with one sample in each of many rows.")
     roles = assign_roles(table, columns, time, track)
     keys = {"time": roles.time, "frame": roles.frame, "track": roles.track}
     used = ", ".join(f"{role} from {name!r}" for role, name in keys.items() if name)

@@ -32,7 +32,7 @@ class Roles:
 def assign_roles(table: Table, columns: Sequence[Any] | None, time: Any, track: Any) -> Roles:
     """Use the user's choices, then the names, then the values. False means there is none."""
     chosen = None if columns is None else [name for key in columns for name in _resolve(table, key)]
-    claims = {name: role_of(name) for name in table.columns}
+    claims = {name: _claim(name, column) for name, column in table.columns.items()}
     given = {
         role: _resolve(table, key)[0]
         for role, key in (("time", time), ("track", track))
@@ -72,6 +72,16 @@ def assign_roles(table: Table, columns: Sequence[Any] | None, time: Any, track: 
         f"Recognised a {name} table." for name, keys in _TRACKERS.items() if keys <= lowered
     ][:1]
     return Roles(coordinates, time_name, frame_name, None if track is False else track_name)
+
+
+def _claim(name: str, column: Array) -> tuple[str, int]:
+    """Return the role that a name claims, unless it is that of a label and the values are not."""
+    role, rank = role_of(name)
+    if role in ("track", "index") and column.dtype.kind == "f":
+        head = column[:1000][np.isfinite(column[:1000])]
+        if (head % 1 != 0).any() and len(np.unique(head)) > 0.9 * len(head):
+            return "", 0
+    return role, rank
 
 
 def _resolve(table: Table, key: Any) -> list[str]:

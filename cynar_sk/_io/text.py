@@ -125,6 +125,8 @@ def _parse(body: str, layout: Layout, **options: Any) -> Any:
     import pandas as pd
 
     spaces = layout.separator == WHITESPACE
+    if tuple(map(int, pd.__version__.split(".")[:2])) < (3, 1):  # since then it is the default
+        options["float_precision"] = "round_trip"
     try:
         frame = pd.read_csv(
             io.BytesIO(body.encode()),
@@ -135,7 +137,6 @@ def _parse(body: str, layout: Layout, **options: Any) -> Any:
             skipinitialspace=True,
             keep_default_na=not spaces,
             na_values=[""],
-            float_precision="round_trip",
             low_memory=False,
             **options,
         )

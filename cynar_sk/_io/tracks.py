@@ -1,9 +1,11 @@
 """Put rows in order, split them into tracks, and leave NaN where frames are missing."""
 
 from dataclasses import dataclass
+from itertools import pairwise
 from typing import Any
 
 import numpy as np
+from scipy.spatial.distance import cdist
 
 from .._data.recordings import ColumnView
 from .._typing import Array
@@ -157,9 +159,15 @@ def _cannot_be_rounding(x: Array, tied: Array, order: Array) -> bool:
     """Whether rows with equal stamps are shuffled, or jump about as several particles would."""
     if (np.diff(order)[tied] != 1).any():
         return True
-    size = max(round(1 / max(1 - float(tied.mean()), 1e-9)), 2)
-    near, far = (np.nansum((x[k:] - x[:-k]) ** 2) for k in (1, size))
-    return bool(near > 1.5 * far)
+    # Each of several particles is nearer to itself at the next stamp than to any other at this.
+    groups = [rows[:200] for rows in np.split(x, np.flatnonzero(~tied)[:300] + 1)[:-1]]
+    nearest = [
+        (np.sort(cdist(rows, rows), axis=1)[:, 1], cdist(rows, following).min(axis=1))
+        for rows, following in pairwise(rows[np.isfinite(rows).all(axis=1)] for rows in groups)
+        if len(rows) > 1 and len(following)
+    ]
+    now, later = np.median(np.hstack(nearest), axis=1) if nearest else (0, 0)
+    return bool(later < 0.5 * now)
 
 
 def _duplicate(
