@@ -1,0 +1,48 @@
+import os
+from pathlib import Path
+
+import pytest
+from hypothesis import settings
+from threadpoolctl import threadpool_limits
+
+from cynar_sk import CynarEstimator
+from cynar_sk import datasets as ds
+
+os.environ["MPLBACKEND"] = "Agg"
+settings.register_profile("seeded", derandomize=True, deadline=None, max_examples=15, database=None)
+settings.load_profile("seeded")
+
+
+@pytest.fixture(scope="session", autouse=True)
+def one_blas_thread():
+    """BLAS threads spin against each other on a busy machine."""
+    with threadpool_limits(1):
+        yield
+
+
+@pytest.fixture(scope="session")
+def recordings():
+    folder = os.environ.get("CYNAR_SK_RECORDINGS")
+    if not folder or not Path(folder).is_dir():
+        pytest.skip("CYNAR_SK_RECORDINGS does not name a folder of real recordings")
+    return Path(folder)
+
+
+@pytest.fixture(scope="session")
+def vortex():
+    return ds.make_vortex(100_000, 0.01, random_state=1)
+
+
+@pytest.fixture(scope="session")
+def vortex_fit(vortex):
+    return CynarEstimator(vortex.dt).fit(vortex.X)
+
+
+@pytest.fixture(scope="session")
+def hair_bundle():
+    return ds.make_hair_bundle(random_state=1)
+
+
+@pytest.fixture(scope="session")
+def lorenz():
+    return ds.make_lorenz(random_state=1)

@@ -1,0 +1,48 @@
+"""What is public, that it is documented, and what importing it costs."""
+
+import inspect
+import re
+import subprocess
+import sys
+
+import pytest
+
+import cynar_sk
+from cynar_sk import datasets, formulas, plots
+
+PUBLIC = [getattr(m, name) for m in (cynar_sk, datasets, formulas, plots) for name in m.__all__]
+WITH_PARAMETERS = [item for item in PUBLIC if "Parameters\n" in item.__doc__]
+
+
+@pytest.mark.parametrize("item", WITH_PARAMETERS, ids=lambda item: item.__name__)
+def test_docstrings_list_the_parameters_of_the_signature(item):
+    section = re.split(r"\n\w+\n-{4,}\n", inspect.getdoc(item))[1]
+    assert re.findall(r"(?m)^(\w+) :", section) == list(inspect.signature(item).parameters)
+
+
+def test_documented_attributes_are_the_fitted_ones(vortex_fit):
+    parts = (vortex_fit.traffic_estimator_, vortex_fit.inflow_estimator_, vortex_fit.v2_estimator_)
+    for fitted in (vortex_fit, *parts):
+        lines = re.findall(r"(?m)^([\w, ]+_) :", inspect.getdoc(fitted))
+        documented = {name for line in lines for name in line.split(", ")}
+        assert documented | {"n_features_in_"} == {a for a in vars(fitted) if a.endswith("_")}
+
+
+def test_fitting_and_simulating_need_no_extra():
+    program = """
+import sys
+for name in "numba matplotlib h5py nptdms openpyxl pyarrow dask distributed pandas".split():
+    sys.modules[name] = None
+import cynar_sk, cynar_sk.plots
+from cynar_sk.datasets import make_lorenz
+system = make_lorenz(100_000, random_state=0)
+fitted = cynar_sk.CynarEstimator(system.dt).fit(system.X)
+print(abs(fitted.sigma_ - system.sigma) < 4 * fitted.sigma_se_)
+try:
+    cynar_sk.plots.DiffusionDisplay.from_estimator(fitted)
+except ImportError as error:
+    print(error)
+"""
+    run = subprocess.run([sys.executable, "-c", program], capture_output=True, text=True)
+    assert run.stdout.startswith("True\n"), run.stderr
+    assert "pip install matplotlib" in run.stdout
