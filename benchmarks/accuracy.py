@@ -49,13 +49,14 @@ def default_run(name, seed):
         "G": estimator.inflow_ / system.inflow - 1,
         "D": np.linalg.norm(estimator.D_ - system.D) / np.linalg.norm(system.D),
         "v2": estimator.sigma_v2_ - system.sigma,
+        "v2 holds": holds(estimator.v2_estimator_, system.sigma),
     }
 
 
 def default(n_seeds, first_seed):
     """CynarEstimator(dt). Errors are root mean squares."""
     names = ("true σ", "bias", "error", "target", "mean se", "coverage", "reliable")
-    print_header("system", *names, "error of G", "error of D", "error of v²")
+    print_header("system", *names, "error of G", "error of D", "error of v²", "its coverage")
     held = []
     for name, (_, target) in SYSTEMS.items():
         run = over_seeds(default_run, n_seeds, first_seed, name)
@@ -67,6 +68,7 @@ def default(n_seeds, first_seed):
             *(share(run[key]) for key in ("holds", "reliable")),
             *(f"{rms(run[key]):.1%}" for key in ("G", "D")),
             rms(run["v2"]),
+            share(run["v2 holds"]),
         )
     print(f"\nOverall coverage: {np.mean(held):.1%} of {np.size(held)} runs.")
 

@@ -63,6 +63,11 @@ def test_v2(hair_bundle, lorenz):
         assert_holds(fitted, system.sigma, within=2 * target * system.sigma)
 
 
+def test_the_error_of_v2_counts_where_the_path_went(lorenz):
+    # Even with known forces, σ scatters by 2.3 between runs of this length.
+    assert V2Estimator(lorenz.dt).fit(lorenz.X).sigma_se_ == pytest.approx(2.3, rel=0.35)
+
+
 @pytest.mark.parametrize(
     ("name", "columns", "four_T"),
     [

@@ -2,10 +2,10 @@
 
 import numpy as np
 import pytest
-from helpers import quietly, walk
+from helpers import walk
 from scipy.optimize import approx_fprime
 
-from cynar_sk import CynarEstimator, TrafficEstimator
+from cynar_sk import CynarEstimator, CynarWarning, TrafficEstimator
 from cynar_sk import datasets as ds
 from cynar_sk._published import exppoly
 from cynar_sk._published.correlations import correlations
@@ -81,4 +81,6 @@ def test_two_exponentials_resolve_the_hair_bundle(hair_bundle):
 
 def test_displacement_covariances_serve_an_unbounded_coordinate():
     estimator = TrafficEstimator(0.01, method="published", displacements=True, H=0.005)
-    assert quietly(estimator, walk(200_000)).D_[0, 0] == pytest.approx(1, abs=0.05)
+    assert estimator.fit(walk(200_000)).D_[0, 0] == pytest.approx(1, abs=0.05)
+    with pytest.warns(CynarWarning, match="displacements=True"):
+        estimator.set_params(displacements=False).fit(walk(200_000))

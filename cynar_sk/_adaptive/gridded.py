@@ -19,6 +19,7 @@ from .residual import ExtraDrift
 from .sums import Samples
 
 _SMOOTHING = 0.8
+_MOST_POINTS = 30_000
 
 
 @dataclass(frozen=True)
@@ -154,7 +155,8 @@ def fit_velocity(space: Space) -> GridPart:
     path = space.path(chart, [t.scores for t in trials], base, sigma_v2=gains)
     value = base + gains[index]
     D_error = np.sqrt(jackknife.variance(np.einsum("raa->r", model.D))) / len(model.times)
-    total_se = float(np.linalg.norm([se, best.se, gains[index] * D_error]))
+    sampling = max(se**2 + best.se**2, _whole_variance(space, chart, best) if best.is_clear else 0)
+    total_se = float(np.sqrt(sampling + (gains[index] * D_error) ** 2))
     # Smoothing loses about as much as noise costs at the best cell size, so allow for that too.
     above = (Measurement(value + best.noise_cost, total_se, dof),)
     sigma, table = Measurement(base, se, dof, above=above), None
@@ -163,3 +165,18 @@ def fit_velocity(space: Space) -> GridPart:
         table = space.table(chart, best.grid, to_columns @ best.extra)
     size = float(space.cell_size(chart, index))
     return GridPart(sigma.per(dt), size, path, VectorField(*linear, table))
+
+
+def _whole_variance(space: Space, chart: Chart, trial: velocity.VelocityTrial) -> float:
+    """Return the variance of ⟨v·D⁻¹v⟩ from where the path went, plus 8σ/n from its noise.
+
+    The linear and the extra part rise and fall together with the places visited, so adding their
+    own variances gives too little.
+    """
+    model, stride = space.model, 1 + len(space.block) // _MOST_POINTS
+    x, block = space.x[:, ::stride], space.block[::stride]
+    v = model.mean_velocity[:, None] + model.flow @ (x - model.mean[:, None])
+    v += trial.extra.take(trial.grid.index(chart(x)), axis=1)
+    rates = np.bincount(block, np.sum(v * (model.metric @ v), axis=0))
+    means = jackknife.replicate_means(rates, np.bincount(block))
+    return float(jackknife.variance(means) + 8 * means[0] / space.segments.n_steps)

@@ -44,7 +44,8 @@ def estimate(screened: Screened, settings: Settings) -> Outcome:
     segments, dt = replace(checked.segments, corrections=()), settings.dt
     parts = _split(segments, len(settings.folds.test))
     first = settings.first_lag or traffic.DEFAULT_FIRST_LAG
-    curves = _correlations(parts, segments, first, settings.displacements or screened.n_rings > 0)
+    displacements = settings.displacements or screened.n_rings > 0
+    curves = _correlations(parts, segments, first, displacements)
     sweep = traffic.sweep(curves, first, None if settings.D is None else settings.D * dt, settings)
     best, n = sweep.best, len(parts)
     D, four_T = sweep.D[best], 4 * sweep.traffic[best]
@@ -57,7 +58,7 @@ def estimate(screened: Screened, settings: Settings) -> Outcome:
         D=D.mean(axis=0) / dt,
         D_se=D.std(axis=0, ddof=1) / np.sqrt(n) / dt,
         noise=sweep.noise[best].mean(axis=0),
-        findings=tuple(_findings(checked.estimate.findings)),
+        findings=tuple(_findings(checked.estimate.findings, displacements)),
         traffic_bound=bound,
         H=float(sweep.H[best]),
         H_path=path_of(
@@ -104,7 +105,7 @@ def _mean(values: Array, value: float | None = None) -> Measurement:
     return Measurement(float(values.mean()) if value is None else value, se, len(values) - 1)
 
 
-def _findings(found: tuple[Finding, ...]) -> Iterator[Finding]:
+def _findings(found: tuple[Finding, ...], displacements: bool) -> Iterator[Finding]:
     advice = 'Compare with method="adaptive".'
     message = "The interval shows the scatter between sub-trajectories, not the recipe's bias."
     yield Finding("published_recipe", 0.0, message, advice)
@@ -114,6 +115,10 @@ def _findings(found: tuple[Finding, ...]) -> Iterator[Finding]:
             yield replace(
                 finding, message=message, advice=advice, unreliable=finding.name == "drift"
             )
+        elif finding.name == "free_coordinates":
+            message = "Some directions show no confinement, and the recipe assumes a density."
+            hint = advice if displacements else f"Set displacements=True. {advice}"
+            yield replace(finding, message=message, advice=hint, unreliable=not displacements)
         elif finding.unreliable or finding.name == "breaks":
             yield finding
 

@@ -149,7 +149,9 @@ class CellSizeDisplay(Display):
         for ax, label in ((left, "inflow G"), (right, "σ")):
             if ax.lines:
                 ax.set(xlabel="cell size", ylabel=label)
-                ax.ticklabel_format(axis="y", useOffset=False)
+                low, high = ax.get_ylim()  # do not blow a flat curve up
+                margin = max(0.05 * max(abs(low), abs(high)) - (high - low) / 2, 0)
+                ax.set_ylim(low - margin, high + margin, auto=None)
                 ax.legend(fontsize="small")
             else:
                 say(ax, f"{label}: no grid was used")

@@ -21,11 +21,14 @@ class FieldDisplay(Display):
     of the marginal density. With one, it is a curve.
     """
 
-    def __init__(self, points: Array, vectors: Array, names: list[str], kind: str) -> None:
+    def __init__(
+        self, points: Array, vectors: Array, names: list[str], kind: str, scale: float = 0.0
+    ) -> None:
         self.points = points
         self.vectors = vectors
         self.names = names
         self.kind = kind
+        self.scale = scale  # the least scale of the plot, so that mere noise looks like 0
 
     @classmethod
     def from_estimator(
@@ -47,7 +50,9 @@ class FieldDisplay(Display):
         if len(chosen) not in (1, 2):
             raise ValueError(f"columns must name one or two columns, got {columns!r}.")
         names = [names_of(estimator)[i] for i in chosen]
-        return cls(points[:, chosen], field(points)[:, chosen], names, kind).plot(ax)
+        first = chosen[0]
+        scale = (estimator.D_[first, first] if kind == "velocity" else 1) / points[:, first].std()
+        return cls(points[:, chosen], field(points)[:, chosen], names, kind, scale).plot(ax)
 
     def _draw(self, *axes: Any) -> None:
         ax = axes[0]
@@ -67,7 +72,9 @@ class FieldDisplay(Display):
         if len(self.names) == 1:
             ax.plot(at[0], mean[0], "C3")
             ax.axhline(0, color="0.6", lw=0.6)
-            ax.set(xlabel=self.names[0], ylabel=self.kind)
+            reach = 1.1 * max(np.abs(mean[0]).max(initial=0), self.scale)
+            ax.set(xlabel=self.names[0], ylim=(-reach, reach) if reach else None)
+            ax.set_ylabel(self.kind, color="C3")
             twin = ax.twinx()
             twin.plot((edges[0][1:] + edges[0][:-1]) / 2, log_density, color="C0", alpha=0.6)
             twin.set_ylabel("ln ρ", color="C0")
@@ -77,7 +84,8 @@ class FieldDisplay(Display):
         # Arrows are sized on the page: a velocity scales with each axis, and a score against it.
         span = np.ptp(self.points, axis=0)[:, None]
         u, v = np.array(mean) * (1 / span if self.kind == "velocity" else span)
-        longest = np.quantile(np.hypot(u, v), 0.9) if len(u) else 0.0
+        least = self.scale / span[0, 0] if self.kind == "velocity" else 0.0
+        longest = max(np.quantile(np.hypot(u, v), 0.9), 2 * least) if len(u) else 0.0
         if longest > 0:
             ax.quiver(*at, u, v, color="C3", scale=longest * _ARROW_BINS, pivot="mid")
         size = np.sqrt(np.mean(np.sum(self.vectors**2, axis=1)))

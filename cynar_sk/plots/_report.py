@@ -13,7 +13,7 @@ from ._base import Display, plain, say
 from ._curves import CellSizeDisplay, CorrelationDisplay, WindowDisplay
 from ._fields import FieldDisplay
 
-_WIDTH, _MOST_LINES = 50, 22
+_WIDTH, _MOST_LINES = 46, 22
 
 
 class ReportDisplay(Display):

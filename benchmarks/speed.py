@@ -1,0 +1,134 @@
+"""Time and memory, beside the published recipe and StochasticForceInference.
+
+python benchmarks/speed.py [fits] [scaling] [mapped] [sweep] [peers]
+
+The unit is one scipy.fft.rfft(X, axis=0) of the same array. The two are timed in turn on one
+thread, and the best time of each counts. Memory is the peak that tracemalloc sees.
+"""
+
+import argparse
+import contextlib
+import io
+import tempfile
+import time
+import tracemalloc
+from functools import partial
+from pathlib import Path
+
+import numpy as np
+import peer
+from common import fit, print_header, print_row
+from scipy import fft
+from threadpoolctl import threadpool_limits
+
+from cynar_sk import CynarEstimator, TrafficEstimator, subset_sweep
+from cynar_sk import datasets as ds
+from cynar_sk._cli.main import main as command_line
+
+N, MB = 1_000_000, 1e6
+# label: (estimator, simulator, target in units)
+FITS = {
+    "Traffic, vortex": (TrafficEstimator, ds.make_vortex, 6),
+    "Cynar, vortex": (CynarEstimator, ds.make_vortex, 15),
+    "Cynar, hair bundle": (CynarEstimator, ds.make_hair_bundle, 15),
+    "Cynar, Lorenz": (CynarEstimator, ds.make_lorenz, 25),
+    "Cynar, Lorenz-96, N=24": (CynarEstimator, partial(ds.make_lorenz96, n_sites=24), 6),
+    "Cynar, Lorenz-96, N=100": (CynarEstimator, partial(ds.make_lorenz96, n_sites=100), 10),
+}
+
+
+def best_times(*calls, repeats=5):
+    times = np.empty((repeats, len(calls)))
+    for index in np.ndindex(times.shape):
+        start = time.perf_counter()
+        calls[index[1]]()
+        times[index] = time.perf_counter() - start
+    return times.min(axis=0)
+
+
+def peak(call):
+    tracemalloc.start()
+    call()
+    most = tracemalloc.get_traced_memory()[1]
+    tracemalloc.stop()
+    return round(most / MB)
+
+
+def fits():
+    """Default fits of a million samples."""
+    print_header("fit", "seconds", "units", "target", "peak MB", "allowed MB")
+    for label, (estimator, simulate, target) in FITS.items():
+        system = simulate(N, random_state=0)
+        call = partial(fit, system.X, system.dt, estimator)
+        seconds, unit = best_times(call, partial(fft.rfft, system.X, axis=0))
+        allowed = round(3 * system.X.nbytes / MB + 100)
+        print_row(label, seconds, seconds / unit, target, peak(call), allowed)
+
+
+def scaling():
+    """CynarEstimator on the vortex, against one track of a million samples."""
+    X = ds.make_vortex(10 * N, random_state=0).X
+    inputs = (X[: N // 10], X[:N], X, list(X[:N].reshape(2000, -1, 2)))
+    small, plain, large, tracks = best_times(*(partial(fit, rows, 2e-3) for rows in inputs))
+    print_header("change", "time grows by", "target")
+    print_row("100,000 to a million samples", plain / small, 12)
+    print_row("a million to ten million", large / plain, 12)
+    print_row("cut into 2,000 tracks", tracks / plain, 2)
+
+
+def mapped():
+    """A memory-mapped file of 1e8 × 2 samples, 1,600 MB."""
+    with tempfile.TemporaryDirectory() as folder:
+        path, piece = Path(folder) / "big.npy", 5 * N
+        X = np.lib.format.open_memmap(path, "w+", float, (100 * N, 2))
+        for start in range(0, len(X), piece):  # the joins are cut as breaks
+            X[start : start + piece] = ds.make_vortex(piece, random_state=start).X
+        X.flush()
+
+        def from_command_line():
+            with contextlib.redirect_stdout(io.StringIO()):
+                assert command_line(["estimate", str(path), "--dt", "2e-3"]) == 0
+
+        print_header("route", "seconds", "peak MB", "allowed MB")
+        for label, call in (("fit", partial(fit, X, 2e-3)), ("command line", from_command_line)):
+            print_row(label, *best_times(call, repeats=1), peak(call), 500)
+
+
+def sweep():
+    """subset_sweep over all 63 subsets of six beads, with workers that start cold."""
+    system = ds.make_beads(N, n_beads=6, random_state=0)
+    calls = (partial(subset_sweep, CynarEstimator(system.dt), system.X, None, n) for n in (1, 2))
+    one, two = best_times(*calls, repeats=1)
+    print_header("n_jobs=1, seconds", "n_jobs=2, seconds", "speed-up", "target")
+    print_row(one, two, one / two, 1.6)
+
+
+def peers():
+    """Seconds for a million samples (and the peak in MB). The published recipe gets one H."""
+    print_header("system", "default", "published", "StochasticForceInference")
+    for label, simulate, order in (
+        ("vortex", ds.make_vortex, 1),
+        ("hair bundle", ds.make_hair_bundle, 3),
+        ("Lorenz", ds.make_lorenz, 2),
+        ("Lorenz-96, N=12", ds.make_lorenz96, None),
+        ("Lorenz-96, N=24", partial(ds.make_lorenz96, n_sites=24), None),
+    ):
+        system = simulate(N, random_state=0)
+        ours = partial(fit, system.X, system.dt)
+        calls = (ours, partial(ours, method="published", H=0.05))
+        cells = [f"{best_times(call, repeats=2)[0]:.2g} ({peak(call)})" for call in calls]
+        theirs = "–"
+        if peer.INSTALLED and order:  # the second run does not pay for compiling
+            seconds = best_times(partial(peer.sfi, system.X, system.dt, order), repeats=2)[0]
+            theirs = f"{seconds:.2g}, order {order}"
+        print_row(label, *cells, theirs)
+
+
+if __name__ == "__main__":
+    studies = {study.__name__: study for study in (fits, scaling, mapped, sweep, peers)}
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("studies", nargs="*", default=list(studies))
+    with threadpool_limits(1):
+        for name in parser.parse_args().studies:
+            print(f"\n{studies[name].__doc__}")
+            studies[name]()
