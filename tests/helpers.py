@@ -4,6 +4,7 @@ import numpy as np
 
 from cynar_sk import CynarEstimator, CynarWarning, InflowEstimator, TrafficEstimator, V2Estimator
 from cynar_sk import datasets as ds
+from cynar_sk.datasets._heun import integrate
 
 ESTIMATORS = [TrafficEstimator, InflowEstimator, V2Estimator, CynarEstimator]
 # The suite makes some hundred statistical comparisons, so each gets odds of 1 in 1000.
@@ -31,3 +32,9 @@ def walk(n_samples, dt=0.01, seed=0, n_features=1, velocity=0.0):
     """Free diffusion with D = 1, and so σ = velocity² for each coordinate."""
     noise = np.random.default_rng(seed).standard_normal((n_samples, n_features))
     return np.cumsum(np.sqrt(2 * dt) * noise + velocity * dt, axis=0)
+
+
+def simulate(kernel, parameters, D, n_samples, dt):
+    """A planar system with the drift that kernel(x, parameters, out) writes."""
+    times, rng = (n_samples + 5000, dt, 1), np.random.default_rng(0)
+    return integrate(kernel, parameters, np.ones(2), D * np.eye(2), times, rng)[5000:]

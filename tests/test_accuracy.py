@@ -4,7 +4,7 @@ from functools import partial
 
 import numpy as np
 import pytest
-from helpers import assert_holds, trap, walk
+from helpers import assert_holds, simulate, trap, walk
 from scipy.integrate import trapezoid
 
 from cynar_sk import CynarEstimator, InflowEstimator, TrafficEstimator, V2Estimator
@@ -28,8 +28,8 @@ SYSTEMS = {
 
 @pytest.mark.parametrize("name", SYSTEMS)
 def test_one_run_lands_within_three_times_its_target(name):
-    simulate, target = SYSTEMS[name]
-    system = simulate(random_state=3)
+    make, target = SYSTEMS[name]
+    system = make(random_state=3)
     fitted = CynarEstimator(system.dt).fit(system.X)
     assert_holds(fitted, system.sigma, within=3 * target)
     assert fitted.reliable_
@@ -55,6 +55,42 @@ def test_a_drive_too_weak_to_see_is_still_inside_the_interval():
     fitted = CynarEstimator(system.dt).fit(system.X)
     low, high = fitted.confidence_interval()
     assert low < 0 < system.sigma < high < 2
+
+
+def limit_cycle(x, p, out):
+    pull = p[0] * (1 - x[0] ** 2 - x[1] ** 2)
+    out[0], out[1] = pull * x[0] - p[1] * x[1], pull * x[1] + p[1] * x[0]
+
+
+def test_a_coherent_oscillation_is_not_removed_as_a_line():
+    X = simulate(limit_cycle, [20.0, 5.0], 0.05, 300_000, 1e-3)
+    fitted = CynarEstimator(1e-3).fit(X)
+    assert_holds(fitted, 5**2 / 0.05, within=20)
+    assert "spectral_lines" not in fitted.diagnostics_
+    hummed = CynarEstimator(1e-3).fit(ds.degrade(X, line=0.01, line_frequency=0.05, random_state=0))
+    assert_holds(hummed, 5**2 / 0.05, within=20)
+    assert "frequency 49.99 " in hummed.diagnostics_["spectral_lines"].message
+
+
+def stirred_well(x, p, out):
+    """A double well stirred along its contours: the density stays, and σ = p²·G."""
+    along, across = -8 * x[0] * (x[0] ** 2 - 1), -4 * x[1]
+    out[0], out[1] = along - p[0] * across, across + p[0] * along
+
+
+def test_a_weak_nonlinear_current_is_counted():
+    X = simulate(stirred_well, [0.5], 1.0, 500_000, 1e-3)
+    fitted = CynarEstimator(1e-3).fit(X)
+    assert_holds(fitted, 0.25 * (12.45 + 4), within=1.3)  # its linear part is only a third
+    assert InflowEstimator(1e-3).fit(X).sigma_ == fitted.sigma_
+
+
+def test_ten_samples_to_a_relaxation_are_enough():
+    A, D = [[-1, 0.5], [0.5, -1]], [1, 4]
+    for system in (ds.make_linear(A, D, 100_000, 0.1, random_state=seed) for seed in range(4)):
+        fitted = CynarEstimator(0.1).fit(system.X)
+        assert fitted.first_lag_ == 2
+        assert_holds(fitted, system.sigma, within=0.08)
 
 
 def test_v2(hair_bundle, lorenz):

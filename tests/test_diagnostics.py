@@ -3,6 +3,7 @@
 import numpy as np
 import pytest
 from helpers import ESTIMATORS, assert_holds, trap, walk
+from scipy.signal import lfilter
 
 from cynar_sk import CynarEstimator, CynarWarning
 from cynar_sk import datasets as ds
@@ -12,6 +13,13 @@ def inertial(n, dt, damping):
     """The position of an underdamped particle at equilibrium."""
     A, D = [[0, 1], [-damping, -damping]], [1e-9, damping**2]
     return ds.make_linear(A, D, n, dt, observed=[0], random_state=0).X
+
+
+def shaken():
+    """A trap on a table that rings at 0.03 cycles per row, with Q = 25."""
+    pole = np.exp(0.03 * np.pi * (2j - 1 / 25))
+    ringing = lfilter([1], [1, -pole], np.random.default_rng(1).normal(size=(200_000, 1)), axis=0)
+    return trap(200_000, 0.005) + 0.2 * ringing.real / ringing.real.std()
 
 
 def warming():
@@ -34,6 +42,7 @@ CASES = {
     "inertia": ("filtered_short_lags", lambda: inertial(200_000, 0.02, 5.0), {}),
     "heavy filter": ("filtered_short_lags", lambda: ds.degrade(trap(100_000), lowpass=0.03), {}),
     "varying D": ("state_dependent_diffusion", lambda: np.exp(0.3 * trap(100_000)), {}),
+    "shaken": ("resonance", shaken, {}),
     "warming": ("non_stationary", warming, {}),
     "hopping": ("non_stationary", hopping, {}),
     "release": ("non_stationary", released, {}),

@@ -44,6 +44,25 @@ def test_a_double_well_shows_no_dissipation_through_any_fault(fault):
     assert not (fitted.reliable_ and fitted.confidence_interval(LEVEL)[0] > 0)
 
 
+@pytest.mark.parametrize("decimals", [3, 12])
+def test_long_interpolated_stretches_are_cut_out(decimals):
+    X, frames = trap(200_000, 0.005)[:, 0], np.arange(200_000)
+    starts = np.random.default_rng(0).random(len(X)) < 0.01
+    seen = np.convolve(starts, np.ones(8), "same") == 0
+    filled = np.interp(frames, frames[seen], X[seen]).round(decimals)
+    fitted = CynarEstimator(0.005).fit(filled[:, None])
+    assert fitted.diagnostics_["interpolated_frames"].value == pytest.approx(np.sum(~seen), 0.05)
+    assert_holds(fitted, 0, within=0.1)
+
+
+@pytest.mark.parametrize("delay", [1, 3, 5])
+def test_a_delay_between_channels_is_no_current(delay):
+    X = trap(200_000, 0.005, n_features=2) @ [[1.0, 0.4], [0.0, 1.0]]
+    fitted = CynarEstimator(0.005).fit(np.c_[X[delay:, 0], X[:-delay, 1]])
+    assert_holds(fitted, 0, within=0.1)
+    assert_holds(fitted.v2_estimator_, 0, within=0.1)
+
+
 def test_a_line_is_named_and_can_be_kept():
     X = ds.degrade(trap(100_000), line=0.1, line_frequency=0.25, random_state=0)
     removed = CynarEstimator(0.02).fit(X)
@@ -57,6 +76,13 @@ def test_recordings_with_different_origins_are_not_a_wider_trap():
     fitted = CynarEstimator(0.02).fit([trap(30_000, seed=i) + 7 * i for i in range(4)])
     assert fitted.inflow_ == pytest.approx(1, abs=0.15)
     assert_holds(fitted, 0, within=0.1)
+
+
+def test_origins_of_recordings_too_short_to_subtract_them_are_reported():
+    tracks = trap(60_000, 0.1).reshape(200, 300, 1)
+    assert "different_centres" not in CynarEstimator(0.1).fit(tracks).diagnostics_
+    moved = CynarEstimator(0.1).fit(tracks + 2 * (-1) ** np.arange(200)[:, None, None])
+    assert moved.diagnostics_["different_centres"].value == pytest.approx(5 / 0.93, rel=0.1)
 
 
 def test_the_first_lag_can_be_given(vortex, vortex_fit):

@@ -20,6 +20,9 @@ from .sums import Samples
 
 _SMOOTHING = 0.8
 _MOST_POINTS = 30_000
+# A gain is certain if it is this many times its error (which shrinks with the gain, so that is
+# rare by chance) and this many times the linear rest, which measures what the instrument adds.
+_CERTAIN, _DOMINANT = 2.5, 10.0
 
 
 @dataclass(frozen=True)
@@ -135,7 +138,16 @@ def fit_score(space: Space) -> Score:
     return Score(gain, extra, field, density, size, path, best)
 
 
-def fit_velocity(space: Space) -> GridPart:
+@dataclass(frozen=True)
+class Velocity:
+    """The v² method, and what its grid adds to the linear σ beyond doubt, per sample."""
+
+    part: GridPart
+    gain: float = 0.0
+    variance: float = 0.0  # of the two together
+
+
+def fit_velocity(space: Space) -> Velocity:
     """Fit the velocity. It stays linear unless a grid is clearly better on held-out blocks."""
     model, chart, settings, dt = space.model, space.chart, space.settings, space.dt
     to_columns = np.linalg.inv(space.basis) / dt
@@ -144,7 +156,7 @@ def fit_velocity(space: Space) -> GridPart:
     base, dof = model.sigma[0] - jackknife.bias(model.sigma), len(model.sigma) - 2
     se = float(np.sqrt(np.maximum(jackknife.variance(model.sigma), model.null_variance)))
     if chart is None:
-        return GridPart(Measurement(base, se, dof).per(dt), vectors=VectorField(*linear))
+        return Velocity(GridPart(Measurement(base, se, dof).per(dt), vectors=VectorField(*linear)))
     sizes, folds = space.sizes(chart), settings.folds
     finest = sizes[-1] if len(sizes) == 1 else min(sizes[-1], chart.default_sizes()[-1])
     binned = velocity.bin_steps(space.segments, model, chart, finest, folds)
@@ -164,7 +176,9 @@ def fit_velocity(space: Space) -> GridPart:
         sigma = Measurement(value, total_se, dof, above=above)
         table = space.table(chart, best.grid, to_columns @ best.extra)
     size = float(space.cell_size(chart, index))
-    return GridPart(sigma.per(dt), size, path, VectorField(*linear, table))
+    part = GridPart(sigma.per(dt), size, path, VectorField(*linear, table))
+    certain = best.scores.mean() > max(_CERTAIN * best.se, _DOMINANT * binned.linear_rest)
+    return Velocity(part, float(gains[index]), total_se**2) if certain else Velocity(part)
 
 
 def _whole_variance(space: Space, chart: Chart, trial: velocity.VelocityTrial) -> float:

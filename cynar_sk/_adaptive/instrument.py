@@ -12,6 +12,7 @@ from .._findings import Finding, NoEstimate, too_short
 from .._typing import Array
 from .drift import Trend, find_trend
 from .first_lag import CLEAN_FIRST_LAG, first_usable_lag
+from .interpolation import find_interpolated
 from .lines import Lines, find_lines, without_lines
 from .short_time import fewest_lags
 from .sums import Sums, collect
@@ -31,7 +32,9 @@ class Corrected:
     smooth: bool  # whether the curve does become smooth at `first_lag`
     raw_steps: Array  # covariance of the steps before any averaging, in the units of X
     n_breaks: int
+    n_interpolated: int
     lines: Lines | None
+    resonance: float | None  # in cycles per row
     trend: Trend | None
 
 
@@ -53,9 +56,10 @@ def correct(screened: Screened, settings: Settings) -> Corrected:
     n_matrices = _fitted_lags(segments, CLEAN_FIRST_LAG)
     sums = collect(segments, n_blocks, n_matrices, screened.n_rings, screened.mean_step)
     n_breaks = len(sums.breaks)
-    if n_breaks:
-        segments = segments.without_steps(sums.breaks)
-    lines = find_lines(segments)
+    filled = find_interpolated(segments, sums.samples.kick, screened.quantum)
+    if n_breaks or len(filled):
+        segments = segments.without_steps(np.concatenate([sums.breaks, filled]))
+    lines, resonance = find_lines(segments, float(np.trace(_moments(sums)[1])))
     if lines and settings.remove_lines:
         segments = without_lines(segments, lines)
     if segments is not screened.segments:
@@ -70,7 +74,7 @@ def correct(screened: Screened, settings: Settings) -> Corrected:
         if first_lag := settings.first_lag:
             _require_lags(sums, first_lag)
             break
-        first_lag = first_usable_lag(sums.step_curve())
+        first_lag = first_usable_lag(sums, screened.n_rings)
         factor = _averaging(segments, sums, first_lag, screened.n_rings)
         if factor == 1 or attempt == _ROUNDS:
             break
@@ -79,7 +83,9 @@ def correct(screened: Screened, settings: Settings) -> Corrected:
     if first_lag and first_lag > CLEAN_FIRST_LAG:
         sums = sum_up(segments, first_lag)
     usable, smooth = first_lag or CLEAN_FIRST_LAG, first_lag is not None
-    return Corrected(segments, sums, usable, smooth, raw_steps, n_breaks, lines, trend)
+    n_filled = len(np.union1d(filled, filled + 1))
+    faults = (n_breaks, n_filled, lines, resonance, trend)
+    return Corrected(segments, sums, usable, smooth, raw_steps, *faults)
 
 
 def _moments(sums: Sums) -> tuple[Array, Array]:

@@ -5,18 +5,17 @@ from dataclasses import dataclass, replace
 import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 from scipy import fft
-from scipy.special import gammainccinv
 
-from .._data.segments import Segments, weighted_median
+from .._data.segments import Segments
 from .._typing import Array
+from .spectrum import LOWEST_BIN, Spectrum, find_resonance, frame_size, is_oscillator
 
-_LONGEST_FRAME, _SHORTEST_FRAME = 1 << 14, 1 << 7
-_MOST_VALUES = 1 << 18
-_LOWEST_BIN, _CORE = 12, 2
-_FALSE_ALARM = 1e-4
+_CORE = 2
 # A line is as narrow as the window allows, or 2 % of its frequency. Wider peaks are dynamics.
 _WIDTH_BINS, _WIDTH_FRACTION = 2.5, 0.02
 _ROUNDS = 3
+_MAIN_MOTION = 0.25  # of the variance of the positions; a peak with more may be the system's own
+_HARMONICS = 12
 
 
 @dataclass(frozen=True)
@@ -41,59 +40,56 @@ class Lines:
         return _convolve(steps, kernel) / np.maximum(coverage, 0.5)
 
 
-def find_lines(segments: Segments) -> Lines | None:
-    """Return the lines in the steps, if there are any."""
-    recording = weighted_median(np.diff(segments.timeline.offsets))
-    size = 1 << int(np.log2(min(_LONGEST_FRAME, segments.n_steps // 8, recording)))
-    if size < _SHORTEST_FRAME:
-        return None
-    power, shape = _spectrum(segments, size)
-    gain, peaks = _notches(power, shape)
-    if not len(peaks):
-        return None
-    removed = power * (1 - gain**2)
-    to_position = 4 * np.sin(np.pi * np.arange(1, len(power)) / size) ** 2
-    lines = Lines(
-        frequencies=peaks[np.argsort(-removed[peaks])] / size,
-        step_share=float(removed.sum() / power.sum()),
-        position_variance=float(2 * np.sum(removed[1:] / to_position) / size),
-        gain=gain,
-    )
-    for _ in range(_ROUNDS - 1):  # a very strong line leaves a remnant
-        gain, peaks = _notches(*_spectrum(without_lines(segments, lines), size))
-        if not len(peaks):
-            break
-        lines = replace(lines, gain=lines.gain * gain)
-    return lines
+def find_lines(segments: Segments, variance: float) -> tuple[Lines | None, float | None]:
+    """Return any lines in the steps, and the frequency of any resonance that is left.
+
+    `variance` is that of the positions, in the basis of the segments.
+    """
+    if (size := frame_size(segments)) is None:
+        return None, None
+    spectrum, lines = Spectrum.of(segments, size), None
+    gain, peaks = _notches(spectrum)
+    cut = spectrum.in_positions(spectrum.power * (1 - gain**2))
+    spared = None
+    if cut.sum() > _MAIN_MOTION * variance:
+        top = peaks[cut[peaks].argmax()]
+        centre = np.average(np.arange(len(cut))[top - 2 : top + 3], weights=cut[top - 2 : top + 3])
+        if is_oscillator(segments, centre / size):
+            gain, peaks = _notches(spectrum, spared := centre)
+    if len(peaks):
+        removed = spectrum.power * (1 - gain**2)
+        lines = Lines(
+            frequencies=peaks[np.argsort(-removed[peaks])] / size,
+            step_share=float(removed.sum() / spectrum.power.sum()),
+            position_variance=float(spectrum.in_positions(removed).sum()),
+            gain=gain,
+        )
+        for _ in range(_ROUNDS - 1):  # a very strong line leaves a remnant
+            spectrum = Spectrum.of(without_lines(segments, lines), size)
+            gain, peaks = _notches(spectrum, spared)
+            if not len(peaks):
+                break
+            lines = replace(lines, gain=lines.gain * gain)
+    resonance = None if spared else find_resonance(spectrum)
+    return lines, resonance[0] if resonance and resonance[1] < _MAIN_MOTION * variance else None
 
 
 def without_lines(segments: Segments, lines: Lines) -> Segments:
     return replace(segments, corrections=(*segments.corrections, lines))
 
 
-def _spectrum(segments: Segments, size: int) -> tuple[Array, float]:
-    """Return Welch's spectrum of the steps, summed over coordinates, and its gamma shape."""
-    n, n_columns = segments.n_steps, len(segments.columns)
-    half = int(np.clip(_MOST_VALUES // (2 * size * n_columns), 1, min(n // size - 1, 32)))
-    left = np.arange(half) * (n - size) // (2 * half - 1)
-    window = np.hanning(size).astype(np.float32)
-    power, weight = np.zeros(size // 2 + 1), 0.0
-    firsts = np.concatenate([segments.row_of(left), segments.row_of(n - 1 - left) + 1 - size])
-    for start in firsts:
-        steps, real = segments.timed_steps(int(start), int(start) + size)
-        white = (segments.basis @ steps).astype(np.float32)
-        white -= real * (white.sum(axis=1, keepdims=True) / max(real.sum(), 1))
-        power += (np.abs(fft.rfft(white * window)) ** 2).sum(axis=0)
-        weight += float(np.sum(window**2 * real))
-    return power / weight, 0.9 * len(firsts) * n_columns
-
-
-def _notches(power: Array, shape: float) -> tuple[Array, Array]:
-    """Return the gain that flattens the narrow peaks, and their bins."""
-    threshold = max(1.3 * gammainccinv(shape, _FALSE_ALARM / len(power)) / shape, 1.5)
+def _notches(spectrum: Spectrum, spared: float | None = None) -> tuple[Array, Array]:
+    """Return the gain that flattens narrow peaks, and their bins; but spare one with harmonics."""
+    power, threshold = spectrum.power, max(float(spectrum.threshold()), 1.5)
     mirrored = np.concatenate([power, power[-2:0:-1]])
     gain, peaks = np.ones(len(power)), []
     for peak in _candidates(mirrored, len(power), threshold):
+        if (
+            spared
+            and peak < _HARMONICS * spared
+            and abs(peak / spared - round(peak / spared)) < 0.2
+        ):
+            continue
         side = int(np.clip(peak // 4, 6, 48))
         below = mirrored[peak - _CORE - side : peak - _CORE]
         above = mirrored[peak + _CORE + 1 : peak + _CORE + side + 1]
@@ -114,7 +110,7 @@ def _notches(power: Array, shape: float) -> tuple[Array, Array]:
 
 def _candidates(mirrored: Array, n_bins: int, threshold: float) -> Array:
     """Return local maxima well above a rough floor, tallest first."""
-    bins = np.arange(_LOWEST_BIN, n_bins)
+    bins = np.arange(LOWEST_BIN, n_bins)
     groups = mirrored[: (n_bins // 16 + 1) * 16].reshape(-1, 16)
     rough = np.median(groups, axis=1)
     floor = np.minimum(rough, np.minimum(np.roll(rough, 1), np.roll(rough, -1)))[bins // 16]

@@ -8,7 +8,8 @@ from .._data.screening import Screened
 from .._estimate import Estimate, GridPart, Measurement, Outcome, Settings
 from .._typing import Array
 from . import assumptions, jackknife, notes
-from .gridded import Score, Space, fit_score, fit_velocity
+from .first_lag import CLEAN_FIRST_LAG
+from .gridded import Score, Space, Velocity, fit_score, fit_velocity
 from .instrument import Corrected, correct
 from .linear import LinearModel, fit_linear
 from .residual import residual_curve, smooth_steps
@@ -35,11 +36,19 @@ def estimate(screened: Screened, settings: Settings) -> Outcome:
     zero_lag = extrapolate(curve, first, tolerance, settings.H, model)
     smooth = smooth_steps(model, sums, first)[-1]
     scale = diffusion_scale(model, smooth, zero_lag.significance() > 3)
+    # A current too brief to show in the curve can still be plain on the grid.
+    unseen = settings.inflow and zero_lag.weights is None and first == CLEAN_FIRST_LAG
+    unseen &= len(model.times) > 1
+    velocity = fit_velocity(space) if settings.velocity or unseen else Velocity(GridPart())
     budget = _budget(model, score, scale, known_D is not None)
+    if unseen:
+        budget = replace(budget, current=velocity.gain, current_variance=velocity.variance)
     sigma = budget.total(zero_lag, with_inflow=True)
 
     findings = (
         *notes.on_corrections(corrected, model, settings),
+        *notes.on_centres(corrected, space),
+        *notes.on_resonance(corrected, sigma, settings.dt),
         *assumptions.check(corrected, space, zero_lag, sigma),
         *(notes.on_known_diffusion(model, budget.shift, sigma) if known_D is not None else ()),
     )
@@ -47,7 +56,6 @@ def estimate(screened: Screened, settings: Settings) -> Outcome:
     inflow_se = float(np.sqrt(jackknife.variance(budget.inflow)))
     to_columns = np.linalg.inv(space.basis)
     D = to_columns @ model.D @ to_columns.T / dt
-    velocity = fit_velocity(space) if settings.velocity else GridPart()
     result = Estimate(
         D=(D[0] + D[0].T) / 2 if settings.D is None else settings.D,
         D_se=np.sqrt(jackknife.variance(D)) * (settings.D is None),
@@ -63,7 +71,7 @@ def estimate(screened: Screened, settings: Settings) -> Outcome:
         inflow_part=GridPart(
             sigma.per(dt), score.cell_size, score.path, score.field, grid_findings
         ),
-        v2_part=replace(velocity, findings=notes.on_grid(space, None)),
+        v2_part=replace(velocity.part, findings=notes.on_grid(space, None)),
         density=score.density,
         points=screened.origin.points(
             to_columns @ space.x[:, :: 1 + len(space.block) // _MOST_POINTS]

@@ -17,6 +17,7 @@ _NOTABLE_NOISE = 0.05  # of D·dt
 _DOMINANT_LINE = 1.0  # the line's variance over that of the rest
 _D_TOLERANCE = 0.03
 _FEWEST_PER_CELL = 10
+_MOST_SCATTER = 1.4
 
 
 def on_corrections(
@@ -33,6 +34,12 @@ def on_corrections(
             "If these jumps are real, the motion is no diffusion and σ leaves them out.",
             unreliable=share > _MOST_BREAKS,
         )
+    if count := corrected.n_interpolated:
+        message = (
+            f"{count:,} frames lie on straight lines, as filled-in gaps do; they were cut out."
+        )
+        advice = "Turn off the tracker's gap filling."
+        yield Finding("interpolated_frames", count, message, advice)
     if corrected.lines:
         yield _on_lines(corrected, model, settings)
     if trend := corrected.trend:
@@ -68,6 +75,40 @@ def _on_lines(corrected: Corrected, model: LinearModel, settings: Settings) -> F
         "If they are a real periodic drive, keep them with remove_lines=False (--keep-lines).",
         unreliable=dominant,
     )
+
+
+def on_centres(corrected: Corrected, space: Space) -> Iterator[Finding]:
+    """Report recordings that each stay around a place of their own, too briefly to subtract it."""
+    offsets = space.segments.timeline.offsets
+    if len(offsets) == 2:
+        return
+    recording = np.searchsorted(offsets, corrected.sums.samples.row, "right")
+    counts = np.bincount(recording)
+    sums = np.array([np.bincount(recording, x) for x in space.x])
+    spare = max(len(recording) - np.count_nonzero(counts), 1)
+    within = (np.sum(space.x**2, axis=1) - sums**2 @ (1 / np.maximum(counts, 1))) / spare
+    held = (within > 0) & (space.segments.typical_length > 15 * within)  # 3, if it were free
+    ratio = float(np.max(space.x.var(axis=1)[held] / within[held], initial=0))
+    if ratio > _MOST_SCATTER:
+        yield Finding(
+            "different_centres",
+            ratio,
+            f"Together the recordings have {ratio:.2g} times the variance that each has alone.",
+            "If each has its own origin, subtract it: G, and so σ, is otherwise too low.",
+        )
+
+
+def on_resonance(corrected: Corrected, sigma: Measurement, dt: float) -> Iterator[Finding]:
+    """Report a peak that is too wide to remove. It matters if dissipation is claimed."""
+    if corrected.resonance:
+        yield Finding(
+            "resonance",
+            corrected.resonance / dt,
+            f"A resonance at frequency {corrected.resonance / dt:.3g} is too wide to remove, and "
+            "is no large part of the motion. A vibration of the set-up would count as dissipation.",
+            "Compare with a passive sample on the same instrument.",
+            unreliable=sigma.interval(0.95)[0] > 0,
+        )
 
 
 def _on_short_lags(corrected: Corrected, model: LinearModel) -> Iterator[Finding]:

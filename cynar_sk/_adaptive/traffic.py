@@ -76,6 +76,8 @@ class Budget:
     inflow: Array
     shift: float  # added to σ when a given D contradicts the data
     D_scale: Array  # the error that the fitted D passes on to Z
+    current: float = 0.0  # the nonlinear part of v², which stands in for Z(0) of a nil curve
+    current_variance: float = 0.0
 
     def total(self, zero_lag: ZeroLag, with_inflow: bool) -> Measurement:
         """Return σ, or without the inflow 4T."""
@@ -116,7 +118,7 @@ class Budget:
     def lag_fit(self, zero_lag: ZeroLag, dt: float) -> LagFit:
         """Return the curve whose limit is 4T."""
         curve, stop = zero_lag.windows.curve, zero_lag.stop
-        level = self._measure(curve, None, False).value
+        level = self._measure(curve, None, False).value - self.current
         return LagFit(
             times=np.arange(len(curve.values)) * dt,
             values=(curve.values + level) / dt,
@@ -129,7 +131,8 @@ class Budget:
     def _measure(self, curve: Curve, weights: Array | None, with_inflow: bool) -> Measurement:
         model, floor = self.model, self.model.null_variance
         if weights is None:
-            replicates = model.sigma - jackknife.bias(model.sigma)
+            replicates = model.sigma - jackknife.bias(model.sigma) + self.current
+            floor = max(floor, self.current_variance)
         else:
             # Fitting the linear fields raises their σ and lowers Z alike; only G's bias is left.
             replicates = model.sigma - jackknife.bias(model.inflow)

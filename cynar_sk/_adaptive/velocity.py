@@ -25,6 +25,7 @@ class BinnedSteps:
 
     centres: Array  # (n_axes, n_cells)
     sums: Array  # (n_groups, 1 + n_coordinates, n_cells); the first component counts
+    linear_rest: float  # what a linear field would still have gained; that was taken out
 
 
 @dataclass(frozen=True)
@@ -56,7 +57,14 @@ def bin_steps(
         for total, weights in zip(sums[group[chunk.block]], [None, *r], strict=True):
             total += np.bincount(cell, weights, grid.n_cells)
     occupied = np.flatnonzero(sums[:, 0].sum(axis=0))
-    return BinnedSteps(grid.centres()[:, occupied], sums.take(occupied, axis=2))
+    centres, sums = grid.centres()[:, occupied], sums.take(occupied, axis=2)
+    # The linear model skips the lags that an instrument spoils, and single steps cannot. So
+    # whatever linear field they still show is the instrument's.
+    design = np.vstack([np.ones((1, len(occupied))), centres[~chart.rings]])
+    counts, totals = sums[:, 0].sum(axis=0), sums[:, 1:].sum(axis=0)
+    rest = totals @ design.T @ np.linalg.pinv(design * counts @ design.T) @ design
+    sums[:, 1:] -= sums[:, :1] * rest.astype(np.float32)
+    return BinnedSteps(centres, sums, float(np.sum(rest * totals) / counts.sum()))
 
 
 def try_size(
