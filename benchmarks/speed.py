@@ -95,12 +95,14 @@ def mapped():
 
 
 def sweep():
-    """subset_sweep over all 63 subsets of six beads, with workers that start cold."""
+    """subset_sweep over all 63 subsets of six beads. The first parallel run starts the workers."""
     system = ds.make_beads(N, n_beads=6, random_state=0)
-    calls = (partial(subset_sweep, CynarEstimator(system.dt), system.X, None, n) for n in (1, 2))
-    one, two = best_times(*calls, repeats=1)
-    print_header("n_jobs=1, seconds", "n_jobs=2, seconds", "speed-up", "target")
-    print_row(one, two, one / two, 1.6)
+    call = partial(subset_sweep, CynarEstimator(system.dt), system.X, None)
+    cold = best_times(partial(call, 2), repeats=1)[0]
+    one, two = best_times(partial(call, 1), partial(call, 2), repeats=2)
+    print_header("workers", "n_jobs=1, seconds", "n_jobs=2, seconds", "speed-up", "target")
+    print_row("just started", one, cold, one / cold, 1.6)
+    print_row("running", one, two, one / two, 1.6)
 
 
 def peers():

@@ -63,8 +63,8 @@ def test_a_worker_is_lost_midway(client, tmp_path, holder):
     client.wait_for_workers(2)
 
     class Fatal(CynarEstimator):
-        def _fit_quietly(self, X):
-            (tmp_path / f"{X[0].indices}.fit").touch()
+        def fit(self, X, y=None):
+            (tmp_path / f"{X[0].sum()}.fit").touch()
             pid, first = str(os.getpid()), tmp_path / "first"
             if not first.exists():
                 first.write_text(pid)
@@ -72,7 +72,7 @@ def test_a_worker_is_lost_midway(client, tmp_path, holder):
             if midway and (first.read_text() == pid) == holder:
                 (tmp_path / "lost").touch()
                 os.kill(os.getpid(), signal.SIGTERM)
-            return super()._fit_quietly(X)
+            return super().fit(X)
 
     with joblib.parallel_config(backend="dask"):
         remote = sweep(Fatal(BEADS.dt))

@@ -1,11 +1,13 @@
 """Subsets of columns, partitions, and the transformer."""
 
+import joblib
 import numpy as np
 import pandas as pd
 import pytest
 from helpers import trap
 from sklearn.pipeline import make_pipeline
 from sklearn.preprocessing import StandardScaler
+from threadpoolctl import threadpool_info, threadpool_limits
 
 from cynar_sk import (
     CynarEstimator,
@@ -39,6 +41,21 @@ def test_a_sweep_does_not_depend_on_n_jobs(frame):
         for n_jobs in (1, 2)
     )
     pd.testing.assert_frame_equal(one, two, check_exact=True)
+
+
+def test_a_sweep_in_threads_leaves_the_blas_limit_as_it_was(frame):
+    with threadpool_limits(2), joblib.parallel_config(backend="threading"):
+        subset_sweep(TrafficEstimator(2e-3), frame, n_jobs=3)
+        assert {pool["num_threads"] for pool in threadpool_info()} == {2}
+
+
+def test_a_subclass_is_fitted_through_its_own_fit(vortex):
+    class Halved(TrafficEstimator):
+        def fit(self, X, y=None):
+            return super().fit(X[: len(X) // 2, ::-1])
+
+    swept = subset_sweep(Halved(vortex.dt), vortex.X, [(0, 1)])
+    assert swept["sigma"][0] == pytest.approx(Halved(vortex.dt).fit(vortex.X).sigma_)
 
 
 def test_parameters_follow_their_columns(vortex):

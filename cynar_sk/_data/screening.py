@@ -7,6 +7,7 @@ from scipy.linalg import solve_triangular
 
 from .._fields import Origin
 from .._findings import Finding, NoEstimate, too_short
+from .._threads import one_blas_thread
 from .._typing import Array
 from .segments import Segments
 
@@ -38,6 +39,7 @@ class Screened:
         return Origin(s.timeline.n_features, s.columns, s.centre, s.periods)
 
 
+@one_blas_thread()
 def screen(segments: Segments, names: list[str], n_blocks: int) -> Screened:
     """Drop columns that are no coordinates, and centre and whiten the others."""
     needed = max(_FEWEST_PER_BLOCK * n_blocks, _FEWEST_PER_COLUMN * len(names))

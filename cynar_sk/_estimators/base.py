@@ -1,6 +1,7 @@
 """What the four estimators share: input, the choice of method, and common results."""
 
 import warnings
+from contextvars import ContextVar
 from dataclasses import replace
 from typing import Any, ClassVar, Self
 
@@ -17,11 +18,13 @@ from .._estimate import Estimate, Measurement, Outcome, Path, Settings
 from .._findings import CynarWarning, Finding, NoEstimate
 from .._parameters import check_level
 from .._published import method as published
+from .._threads import one_blas_thread
 from .._typing import Array
 from . import held_out, summary
 from .settings import check_periods, make_settings
 
 _METHODS = {"adaptive": adaptive.estimate, "published": published.estimate}
+_QUIET = ContextVar("quiet", default=False)  # unlike a warnings filter, it is safe in threads
 
 
 class BaseCynar(BaseEstimator):
@@ -46,8 +49,18 @@ class BaseCynar(BaseEstimator):
         y : None
             Ignored.
         """
-        for finding in self._fit_quietly(X).diagnostics_.values():
-            if finding.unreliable:
+        segments, names = self._segments(X, reset=True)
+        settings, n = self._settings(), len(names)
+        screened, blank = None, np.full((n, n), np.nan)
+        try:
+            screened = screen(segments, names, settings.folds.n_blocks)
+            estimate = _run(self.method, screened, settings).estimate
+        except NoEstimate as refusal:
+            earlier = screened.findings if screened else ()
+            screened, estimate = None, Estimate(blank, blank, blank, (refusal.finding, *earlier))
+        self._store(estimate, screened, (len(segments.starts), segments.n_steps))
+        for finding in self.diagnostics_.values():
+            if finding.unreliable and not _QUIET.get():
                 warnings.warn(str(finding), CynarWarning, stacklevel=2)
         return self
 
@@ -115,16 +128,11 @@ class BaseCynar(BaseEstimator):
         return tags
 
     def _fit_quietly(self, X: Any) -> Self:
-        segments, names = self._segments(X, reset=True)
-        settings, n = self._settings(), len(names)
-        screened, blank = None, np.full((n, n), np.nan)
+        token = _QUIET.set(True)
         try:
-            screened = screen(segments, names, settings.folds.n_blocks)
-            estimate = _run(self.method, screened, settings).estimate
-        except NoEstimate as refusal:
-            earlier = screened.findings if screened else ()
-            screened, estimate = None, Estimate(blank, blank, blank, (refusal.finding, *earlier))
-        self._store(estimate, screened, (len(segments.starts), segments.n_steps))
+            self.fit(X)
+        finally:
+            _QUIET.reset(token)
         return self
 
     def _sigma(self, estimate: Estimate) -> Measurement:
@@ -203,7 +211,8 @@ def _run(method: str, screened: Screened, settings: Settings) -> Outcome:
     columns = screened.segments.columns
     if settings.D is not None:
         settings = replace(settings, D=settings.D[np.ix_(columns, columns)])
-    outcome = _METHODS[method](screened, settings)
+    with one_blas_thread():
+        outcome = _METHODS[method](screened, settings)
     findings = (*screened.findings, *outcome.estimate.findings)
     return replace(outcome, estimate=replace(outcome.estimate, findings=findings))
 

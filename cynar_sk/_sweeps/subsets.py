@@ -135,13 +135,13 @@ def _listed(subsets: Iterable[Any]) -> list[tuple[Any, ...]]:
 def _fit_subset(
     estimator: BaseCynar, joined: Array, edges: Array, columns: list[int], names: list[str]
 ) -> dict[str, Any]:
-    whole = len(edges) == 2
-    views = [
-        ColumnView(joined if whole else joined[a:b], columns, names) for a, b in pairwise(edges)
-    ]
+    parts = [joined] if len(edges) == 2 else [joined[a:b] for a, b in pairwise(edges)]
+    views: list[Any] = [ColumnView(part, columns, names) for part in parts]
+    if type(estimator).fit is not BaseCynar.fit:  # a subclass expects real arrays
+        views = [np.asarray(view) for view in views]
     sigma, traffic, inflow = Measurement(), np.nan, np.nan
     try:
-        estimator._fit_quietly(views)
+        estimator._fit_quietly(views[0] if len(views) == 1 else views)
     except Exception as error:  # whatever it is, the other subsets are still worth having
         problem = f"{type(error).__name__}: {error}"
     else:

@@ -33,13 +33,12 @@ def run_tasks(
     results: dict[int, _Result] = {}
     for attempt in range(1, _ATTEMPTS + 1):
         waiting = [i for i in range(len(tasks)) if i not in results]
-        jobs = (delayed(_on_one_thread)(function, *tasks[i]) for i in waiting)
+        jobs = (delayed(function)(*tasks[i]) for i in waiting)
         try:
-            with _one_thread():
-                for i, result in zip(waiting, _parallel(n_jobs)(jobs), strict=True):
-                    results[i] = result
-                    if progress:
-                        show_status(f"Fitted {len(results)} of {len(tasks)}")
+            for i, result in zip(waiting, _parallel(n_jobs)(jobs), strict=True):
+                results[i] = result
+                if progress:
+                    show_status(f"Fitted {len(results)} of {len(tasks)}")
             break
         except CancelledError:
             if attempt == _ATTEMPTS:
@@ -54,15 +53,3 @@ def _parallel(n_jobs: int | None) -> Parallel:
         return Parallel(n_jobs, return_as="generator")
     except ValueError:  # this backend cannot yield results as they come
         return Parallel(n_jobs)
-
-
-def _on_one_thread(function: Callable[..., _Result], *arguments: Any) -> _Result:
-    with _one_thread():
-        return function(*arguments)
-
-
-def _one_thread() -> Any:
-    """Limit BLAS, so that workers do not oversubscribe and rounding does not depend on n_jobs."""
-    from threadpoolctl import threadpool_limits
-
-    return threadpool_limits(1, user_api="blas")

@@ -102,7 +102,7 @@ class CynarTransformer(TransformerMixin, BaseEstimator):
 
 
 def _features(template: BaseCynar, recording: Array) -> tuple[list[float], set[str]]:
-    fitted = clone(template)._fit_quietly([recording])
+    fitted = clone(template)._fit_quietly(recording if len(recording) else [recording])
     inflow = getattr(fitted, "inflow_", 0 * fitted.traffic_)
     entries = fitted.D_[np.triu_indices(len(fitted.D_))]
     problems = {name for name, finding in fitted.diagnostics_.items() if finding.unreliable}
