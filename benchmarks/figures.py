@@ -92,7 +92,7 @@ def draw_sweep(ax, label, values, true, fits):
     if (flagged := np.array([not e.reliable_ for e in fits])).any():
         ax.plot(np.asarray(values)[flagged], sigma[flagged], "rx", ms=9, label="flagged")
     ax.plot(values, true, "k:")
-    ax.set(xlabel=label, ylabel="σ")
+    ax.set(xlabel=label, ylabel="σ", ymargin=0.2)
     ax.legend(fontsize="small")
 
 

@@ -4,6 +4,7 @@ import gzip
 import re
 
 import numpy as np
+import pandas as pd
 import pytest
 from helpers import walk
 from hypothesis import given, settings
@@ -107,6 +108,22 @@ def test_a_spoilt_cell_is_named(tmp_path, row):
         read(tmp_path, PLAIN.replace(f",{ROWS[row][1]},", f",about {ROWS[row][1]},"))
 
 
+@pytest.mark.parametrize("marks", [",.", " .", ";,", "\t."])
+@pytest.mark.parametrize("labels", [[], ["t", "x", "y"]])
+def test_row_vectors(tmp_path, marks, labels):
+    rows = zip(*([labels] if labels else []), *ROWS, strict=True)
+    lines = [marks[0].join(cell.replace(".", marks[1]) for cell in row) for row in rows]
+    assert_plain(read(tmp_path, "Bead 3\n" + "\n".join(lines)))
+    assert np.array_equal(read(tmp_path, lines[1]).data, X[:, :1])
+
+
+@pytest.mark.parametrize("columns", [["x"], ["x", "y"]])
+def test_without_a_clock_a_row_of_empty_cells_is_a_lost_frame(tmp_path, columns):
+    frame = pd.DataFrame(X, columns=["x", "y"])[columns]
+    frame.iloc[30] = np.nan
+    np.testing.assert_array_equal(read(tmp_path, frame.to_csv(index=False)).data, frame)
+
+
 def test_a_header_of_numbered_runs_is_no_data(tmp_path):
     runs = read(tmp_path, "Run 7,a,b\ntime,1,2\n" + BODY, runs=True).data
     assert np.array_equal(np.hstack(runs), X)
@@ -130,7 +147,8 @@ def test_a_comma_between_two_integers_must_be_settled(tmp_path):
         (gzip.compress(PLAIN.encode())[:-40], "damaged or truncated"),
         (b"\x89PNG\r\n\x1a\n\x00\x00\x00\rIHDR" + bytes(range(256)), "neither text nor"),
         (PLAIN.replace("\n0.50", ",1,2\n0.50"), "rows differ in length"),
-        (("1," * 20_000 + "1\n") * 3, "the limit is 10,000"),
+        (PLAIN.encode()[:-100] + bytes(100), "truncated"),
+        ("x," * 20_000 + "x\n" + ("1," * 20_000 + "1\n") * 3, "the limit is 10,000"),
     ],
     ids=lambda value: value if len(value) < 25 and isinstance(value, str) else "",
 )

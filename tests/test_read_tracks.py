@@ -193,6 +193,11 @@ def test_unnamed_counters_and_constants_are_no_coordinates():
         read_trajectory(frame, columns=[1, 4])
 
 
+def test_the_centre_of_mass_of_imagej_is_the_position():
+    frame = pd.DataFrame({"Area": QUALITY, "XM": X[:, 0], "YM": X[:, 1], "Slice": FRAMES + 1})
+    assert np.array_equal(read_trajectory(frame).data, X)
+
+
 def test_options_choose_the_columns():
     frame = table(clock=FRAMES % 1000 * 0.1, who=np.repeat(["a", "b"], 1000), angle=-X[:, 0])
     trajectory = read_trajectory(frame, columns=["Y", "angle"], time="clock", track="who")

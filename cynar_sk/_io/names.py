@@ -34,6 +34,7 @@ _ROLES = {
         "position[xyz]",
         "[xyz]",
         "(pos|centroid|center|centre)[xyz]|[xyz](pos|position|coord|coordinate)",
+        "[xyz]m",  # the centre of mass in ImageJ
     ],
 }
 

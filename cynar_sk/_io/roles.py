@@ -120,7 +120,10 @@ def _coordinates(table: Table, chosen: list[str] | None, kinds: dict[str, str]) 
         return broken  # reading them reports the cell at fault
     coordinates = [name for name in positions if name in usable] or usable
     if not coordinates:
-        raise ValueError(f"none of its columns ({_listed(list(table.columns))}) is a coordinate.")
+        raise ValueError(
+            f"none of its columns ({_listed(list(table.columns))}) is a coordinate: each holds "
+            "text, is constant, or never turns back, as a time or a counter does."
+        )
     for kind, reason in (
         ("constant", "constant or empty"),
         ("clock", "a time or counter"),

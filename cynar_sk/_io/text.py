@@ -14,6 +14,7 @@ from .cells import COMMENT, is_date, is_missing, plain_number, to_numbers, witho
 from .layout import WHITESPACE, Layout, find_layout, is_comment, split
 from .names import SECONDS
 from .table import Table, check_size, unique_names
+from .turning import turned
 
 _HEAD_CHARACTERS, _HEAD_LINES = 4 << 20, 3000
 _HUGE = 1e7  # past this, a float cannot hold a time stamp to the nanosecond
@@ -34,7 +35,13 @@ def read_text(path: Path, separator: str | None, decimal: str | None) -> Table:
 
 def parse_text(text: str, separator: str | None = None, decimal: str | None = None) -> Table:
     """Return the table in a text."""
+    if text.endswith("\x00" * 8):
+        raise ValueError("it is truncated: it ends in zero bytes, as after a crash. Cut them off.")
     text = text.replace("\r\n", "\n").replace("\r", "\n").rstrip("\x1a\x00")
+    if columns_of_rows := turned(text, separator, decimal):
+        table = parse_text(columns_of_rows, "\t", decimal)
+        table.notes[:] = [f"Took each row as a column of {len(table):,} samples, as they are long."]
+        return table
     lines = text[:_HEAD_CHARACTERS].split("\n", _HEAD_LINES)[:_HEAD_LINES]
     layout = find_layout(lines, separator, decimal)
     body = _without_footer(text[sum(len(line) + 1 for line in lines[: layout.start]) :], layout)
@@ -160,8 +167,11 @@ def _convert(frame: Any, layout: Layout) -> tuple[list[Array], Array]:
         for i, column in enumerate(columns)
         if layout.numeric[i] and column.dtype.kind not in "iuf"
     }
-    # An empty row of a spreadsheet, or a header that comes again, is no sample.
+    # Empty rows around the table or between all its rows are layout, and so is a header that
+    # comes again. Any other row of empty cells is a frame that was lost.
     kept = frame.notna().any(axis=1).to_numpy().copy()
+    if kept.mean() > 0.6:
+        kept[kept.argmax() : len(kept) - kept[::-1].argmax()] = True
     if layout.names and parsed:
         first = next(iter(parsed))
         kept &= columns[first] != layout.names[first]
