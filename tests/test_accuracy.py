@@ -72,6 +72,11 @@ def test_a_coherent_oscillation_is_not_removed_as_a_line():
     assert "frequency 49.99 " in hummed.diagnostics_["spectral_lines"].message
 
 
+def test_a_chance_spike_on_the_hair_bundles_own_peak_is_no_line():
+    system = ds.make_hair_bundle(random_state=700_022)  # one run in some hundred has such a spike
+    assert_holds(CynarEstimator(system.dt).fit(system.X), system.sigma, within=210)
+
+
 def stirred_well(x, p, out):
     """A double well stirred along its contours: the density stays, and σ = p²·G."""
     along, across = -8 * x[0] * (x[0] ** 2 - 1), -4 * x[1]

@@ -14,7 +14,9 @@ _CORE = 2
 # A line is as narrow as the window allows, or 2 % of its frequency. Wider peaks are dynamics.
 _WIDTH_BINS, _WIDTH_FRACTION = 2.5, 0.02
 _ROUNDS = 3
-_MAIN_MOTION = 0.25  # of the variance of the positions; a peak with more may be the system's own
+# Shares of the variance of the positions: a narrow peak with the first may be the system's own
+# oscillation, and a wide peak with the second is taken to be.
+_NOTABLE_MOTION, _MAIN_MOTION = 0.01, 0.25
 _HARMONICS = 12
 
 
@@ -51,7 +53,7 @@ def find_lines(segments: Segments, variance: float) -> tuple[Lines | None, float
     gain, peaks = _notches(spectrum)
     cut = spectrum.in_positions(spectrum.power * (1 - gain**2))
     spared = None
-    if cut.sum() > _MAIN_MOTION * variance:
+    if cut.sum() > _NOTABLE_MOTION * variance:
         top = peaks[cut[peaks].argmax()]
         centre = np.average(np.arange(len(cut))[top - 2 : top + 3], weights=cut[top - 2 : top + 3])
         if is_oscillator(segments, centre / size):
@@ -81,6 +83,7 @@ def without_lines(segments: Segments, lines: Lines) -> Segments:
 def _notches(spectrum: Spectrum, spared: float | None = None) -> tuple[Array, Array]:
     """Return the gain that flattens narrow peaks, and their bins; but spare one with harmonics."""
     power, threshold = spectrum.power, max(float(spectrum.threshold()), 1.5)
+    typical, on_hump = np.median(power), replace(spectrum, n_columns=1).threshold()
     mirrored = np.concatenate([power, power[-2:0:-1]])
     gain, peaks = np.ones(len(power)), []
     for peak in _candidates(mirrored, len(power), threshold):
@@ -94,7 +97,9 @@ def _notches(spectrum: Spectrum, spared: float | None = None) -> tuple[Array, Ar
         below = mirrored[peak - _CORE - side : peak - _CORE]
         above = mirrored[peak + _CORE + 1 : peak + _CORE + side + 1]
         floor = max(np.median(below), np.median(above))
-        if gain[peak] < 1 or power[peak] < threshold * floor:
+        # On a hump one mode moves all coordinates alike, and their noise does not average out.
+        needed = threshold if floor < 2 * typical else max(threshold, on_hump)
+        if gain[peak] < 1 or power[peak] < needed * floor:
             continue
         low = peak - _CORE - _leading(below[::-1] > 2 * floor)
         high = peak + _CORE + 1 + _leading(above > 2 * floor)

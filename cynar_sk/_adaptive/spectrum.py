@@ -19,10 +19,11 @@ _CYCLES, _SKIRT = 64, 3.0
 
 @dataclass(frozen=True)
 class Spectrum:
-    """Welch's estimate, summed over coordinates. Each bin follows a gamma law of this `shape`."""
+    """Welch's estimate, summed over coordinates."""
 
     power: Array
-    shape: float
+    n_frames: int
+    n_columns: int
 
     @classmethod
     def of(cls, segments: Segments, size: int, taper: int = 1) -> "Spectrum":
@@ -39,7 +40,7 @@ class Spectrum:
             white -= real * (white.sum(axis=1, keepdims=True) / max(real.sum(), 1))
             power += (np.abs(fft.rfft(white * window)) ** 2).sum(axis=0)
             weight += float(np.sum(window**2 * real))
-        return cls(power / weight, 0.9 * len(firsts) * n_columns)
+        return cls(power / weight, len(firsts), n_columns)
 
     @property
     def size(self) -> int:
@@ -47,7 +48,7 @@ class Spectrum:
 
     def threshold(self, n_bins: Array | int = 1) -> Array:
         """Return the ratio to its expected value that a mean over `n_bins` hardly ever reaches."""
-        shape = self.shape * np.maximum(n_bins / 2, 1)
+        shape = 0.9 * self.n_frames * self.n_columns * np.maximum(n_bins / 2, 1)  # of a gamma law
         return 1.3 * gammainccinv(shape, _FALSE_ALARM / len(self.power)) / shape
 
     def in_positions(self, power: Array) -> Array:
