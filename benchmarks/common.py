@@ -66,7 +66,7 @@ def run_studies(description, *functions):
     parser = argparse.ArgumentParser(description=description)
     parser.add_argument("studies", nargs="*", default=list(studies))
     parser.add_argument("--seeds", type=int, default=40)
-    parser.add_argument("--first-seed", type=int, default=700_000)
+    parser.add_argument("--first-seed", type=int, default=800_000)
     options = parser.parse_args()
     if unknown := set(options.studies) - set(studies):
         parser.error(f"no study {unknown.pop()!r}; choose from {', '.join(studies)}")

@@ -79,6 +79,12 @@ def test_grid_search_finds_an_interior_optimum(kind, grid, hair_bundle):
 
 
 @pytest.mark.filterwarnings("ignore::cynar_sk.CynarWarning")
+def test_the_cell_size_has_an_optimum_for_a_gaussian_density_too(vortex):
+    search = GridSearchCV(CynarEstimator(vortex.dt), {"cell_size": [0.03, 0.5, 5.0]}, refit=False)
+    assert search.fit(vortex.X).best_index_ == 1
+
+
+@pytest.mark.filterwarnings("ignore::cynar_sk.CynarWarning")
 @pytest.mark.parametrize("kind", [TrafficEstimator, CynarEstimator, V2Estimator])
 def test_a_larger_sigma_does_not_score_higher(kind, vortex):
     train, test = np.split(vortex.X, 2)

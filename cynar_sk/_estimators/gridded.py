@@ -103,6 +103,8 @@ class InflowEstimator(_GridEstimator):
     def _criterion(self, reference: Outcome) -> float:
         field, D = self.score_field_, self._estimate.D
         matching = held_out.score_matching(field, D, reference.segments) if field else 0.0
+        if self.density_ and self.method == "adaptive":
+            matching += held_out.density_matching(self.density_, reference.estimate)
         return super()._criterion(reference) + matching
 
 

@@ -3,11 +3,12 @@
 import numpy as np
 
 from .._data.segments import Segments
-from .._estimate import Measurement
-from .._fields import VectorField
+from .._estimate import Estimate, Measurement
+from .._fields import Density, VectorField
 from .._typing import Array
 
 _MOST_POINTS = 200_000
+_LEAST_DENSITY = 1e-3  # of a typical one, so that a point in an empty cell costs a finite amount
 
 
 def traffic_agreement(fitted: Measurement, reference: Measurement) -> float:
@@ -28,6 +29,21 @@ def score_matching(score: VectorField, D: Array, segments: Segments) -> float:
             ahead, behind = (table(x + sign * step * column[:, None]) for sign in (1, -1))
             divergence += np.mean(column @ (ahead - behind)) / (2 * step)
     return float(-2 * divergence - np.mean(np.sum((root.T @ score.at(x)) ** 2, axis=0)))
+
+
+def density_matching(density: Density, reference: Estimate) -> float:
+    """Return the log-likelihood of the held-out points, over that of their own Gaussian.
+
+    It is made a rate by their mean rate of relaxation. J alone cannot tell cell sizes apart when
+    the Gaussian score is kept, but the fitted density still depends on them.
+    """
+    bell, points = reference.density, reference.points
+    if density.table is None or bell is None or points is None or not len(bell.whiten):
+        return 0.0
+    fitted = density(points)
+    floor = _LEAST_DENSITY * fitted.mean() + np.finfo(float).tiny
+    gain = np.mean(np.log(fitted + floor) - np.log(bell(points) + np.finfo(float).tiny))
+    return float(gain * np.trace(bell.whiten @ reference.D @ bell.whiten.T) / len(bell.whiten))
 
 
 def velocity_matching(velocity: VectorField, D: Array, segments: Segments, dt: float) -> float:
