@@ -1,6 +1,6 @@
 """Time and memory, beside the published recipe and StochasticForceInference.
 
-python benchmarks/speed.py [fits] [scaling] [mapped] [sweep] [peers]
+python benchmarks/speed.py [fits] [scaling] [sweep] [peers] [mapped]
 
 The unit is one scipy.fft.rfft(X, axis=0) of the same array. The two are timed in turn on one
 thread, and the best time of each counts. Memory is the peak that tracemalloc sees.
@@ -127,7 +127,7 @@ def peers():
 
 
 if __name__ == "__main__":
-    studies = {study.__name__: study for study in (fits, scaling, mapped, sweep, peers)}
+    studies = {study.__name__: study for study in (fits, scaling, sweep, peers, mapped)}
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("studies", nargs="*", default=list(studies))
     with threadpool_limits(1):

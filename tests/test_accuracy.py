@@ -57,6 +57,14 @@ def test_a_drive_too_weak_to_see_is_still_inside_the_interval():
     assert low < 0 < system.sigma < high < 2
 
 
+def test_a_faintly_negative_bound_is_inside_the_interval_too():
+    system = ds.make_linear(
+        [[-2, 1], [0, -0.3]], [1, 3], 100_000, 5e-3, observed=[0], random_state=0
+    )
+    low, high = CynarEstimator(system.dt).fit(system.X).confidence_interval()
+    assert low < system.sigma < 0 < high
+
+
 def limit_cycle(x, p, out):
     pull = p[0] * (1 - x[0] ** 2 - x[1] ** 2)
     out[0], out[1] = pull * x[0] - p[1] * x[1], pull * x[1] + p[1] * x[0]

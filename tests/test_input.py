@@ -5,7 +5,9 @@ import tracemalloc
 import numpy as np
 import pandas as pd
 import pytest
-from helpers import ESTIMATORS, assert_holds, trap
+from helpers import ESTIMATORS, assert_holds, quietly, trap
+from hypothesis import given, settings
+from hypothesis import strategies as st
 
 from cynar_sk import CynarEstimator, CynarWarning, TrafficEstimator
 from cynar_sk import datasets as ds
@@ -74,6 +76,13 @@ def test_a_memory_map_gives_the_same_result_and_is_not_copied(tmp_path):
     assert mapped.sigma_ == TrafficEstimator(0.02).fit(X).sigma_
 
 
+def flash_beside_a_glitch():
+    """The second column moves only in frames that are cut out."""
+    X = trap(8000) * [1, 0]
+    X[3200, 1], X[3201, 0] = 1, 50
+    return X
+
+
 @pytest.mark.parametrize("kind", ESTIMATORS)
 @pytest.mark.parametrize(
     ("cause", "X"),
@@ -83,6 +92,7 @@ def test_a_memory_map_gives_the_same_result_and_is_not_copied(tmp_path):
         ("too_short", np.full((1000, 2), np.nan)),
         ("not_time_ordered", np.random.default_rng(0).permutation(trap(5000))),
         ("singular_diffusion", np.ones((1000, 2))),
+        ("singular_diffusion", flash_beside_a_glitch()),
         ("time_column", np.arange(1000.0)[:, None]),
     ],
 )
@@ -134,6 +144,33 @@ def test_malformed_input_is_named(X, words):
 def test_a_malformed_parameter_is_named(name, value, vortex):
     with pytest.raises(ValueError, match=name):
         CynarEstimator(vortex.dt).set_params(**{name: value}).fit(vortex.X)
+
+
+SIGNALS = [
+    lambda rng, t: rng.normal(size=len(t)),
+    lambda rng, t: rng.normal(size=len(t)).cumsum(),
+    lambda rng, t: rng.standard_cauchy(len(t)).cumsum(),
+    lambda rng, t: np.round(rng.normal(size=len(t)).cumsum() / 10),
+    lambda rng, t: np.sin(t * rng.uniform(0.001, 3)),
+    lambda rng, t: (rng.random(len(t)) < 0.01).cumsum() % 2,
+    lambda rng, t: t == len(t) // 2,
+    lambda rng, t: np.where(t < len(t) // 2, 0, rng.normal(size=len(t)).cumsum()),
+]
+
+
+@settings(max_examples=300)
+@given(
+    st.lists(st.sampled_from(SIGNALS), min_size=1, max_size=5),
+    st.integers(250, 4000),
+    st.sampled_from([0, 0.2]),
+    st.sampled_from([{}, {}, {"period": 6.0}, {"D": 1.0}, {"method": "published", "H": 0.2}]),
+)
+def test_any_signal_gives_a_number_or_a_reason(signals, n_samples, lost, params):
+    rng, t = np.random.default_rng(n_samples), np.arange(n_samples)
+    X = np.column_stack([signal(rng, t) for signal in signals]).astype(float)
+    X[rng.random(n_samples) < lost] = np.nan
+    fitted = quietly(CynarEstimator(**params), X)
+    assert np.isfinite(fitted.confidence_interval()).all() or not fitted.reliable_
 
 
 def test_a_level_lies_between_0_and_1(vortex_fit):

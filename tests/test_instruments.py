@@ -13,6 +13,7 @@ FAULTS = {
     "strong noise": ({"noise": 4}, "averaged_samples"),
     "blur": ({"blur": 4}, "noise_or_blur"),
     "filter": ({"lowpass": 0.4}, "skipped_lags"),
+    "steep filter": ({"lowpass": 0.22, "lowpass_order": 8}, "averaged_samples"),
     "mains": ({"line": 0.5, "line_frequency": 1 / 3}, "spectral_lines"),
     "vibration": ({"line": 3, "line_frequency": 0.02}, "spectral_lines"),
     "drift": ({"drift": 100}, "drift"),

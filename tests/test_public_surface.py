@@ -31,8 +31,12 @@ def test_documented_attributes_are_the_fitted_ones(vortex_fit):
 def test_fitting_and_simulating_need_no_extra():
     program = """
 import sys
-for name in "numba matplotlib h5py nptdms openpyxl pyarrow dask distributed pandas".split():
-    sys.modules[name] = None
+sys.modules["numba"] = None
+class Absent:
+    def find_spec(self, name, *_):
+        if name in "matplotlib h5py nptdms openpyxl pyarrow dask distributed pandas".split():
+            raise ModuleNotFoundError(name)
+sys.meta_path.insert(0, Absent())
 import cynar_sk, cynar_sk.plots
 from cynar_sk.datasets import make_lorenz
 system = make_lorenz(100_000, random_state=0)

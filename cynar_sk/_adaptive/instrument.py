@@ -19,6 +19,7 @@ from .sums import Sums, collect
 
 _LONGEST_REACH = 8  # beyond it, averaging samples is cheaper than skipping lags
 _NOISE_CORRELATION = 0.37  # of consecutive steps, when noise is 1.4 diffusive steps squared
+_LEAST_MOTION = 1e-7
 _FEWEST_AVERAGES, _PLENTY_OF_STEPS, _ROUNDS = 1000, 200_000, 4
 
 
@@ -50,7 +51,9 @@ def correct(screened: Screened, settings: Settings) -> Corrected:
     n_blocks = settings.folds.n_blocks
 
     def sum_up(segments: Segments, first_lag: int = CLEAN_FIRST_LAG) -> Sums:
-        return collect(segments, n_blocks, _fitted_lags(segments, first_lag), screened.n_rings)
+        sums = collect(segments, n_blocks, _fitted_lags(segments, first_lag), screened.n_rings)
+        _require_motion(sums)
+        return sums
 
     segments = screened.segments
     n_matrices = _fitted_lags(segments, CLEAN_FIRST_LAG)
@@ -64,6 +67,7 @@ def correct(screened: Screened, settings: Settings) -> Corrected:
         segments = without_lines(segments, lines)
     if segments is not screened.segments:
         sums = sum_up(segments)
+    _require_motion(sums)
     if trend := find_trend(segments, sums.samples, screened.n_rings):
         segments = replace(segments, corrections=(*segments.corrections, trend))
         sums = sum_up(segments)
@@ -80,6 +84,8 @@ def correct(screened: Screened, settings: Settings) -> Corrected:
             break
         segments = replace(segments, factor=segments.factor * factor)
         sums = sum_up(segments)
+    if first_lag and first_lag + 3 > sums.pairs.shape[1]:
+        first_lag = None
     if first_lag and first_lag > CLEAN_FIRST_LAG:
         sums = sum_up(segments, first_lag)
     usable, smooth = first_lag or CLEAN_FIRST_LAG, first_lag is not None
@@ -104,6 +110,14 @@ def _decay(sums: Sums, n_rings: int) -> tuple[Array, Array]:
     loss, axes = eigh(K[0][plain, plain] / 2, C[plain, plain])
     second = np.einsum("ia,ij,ja->a", axes, (K[0] + K[1])[plain, plain], axes)
     return 1 - loss, 1 - second
+
+
+def _require_motion(sums: Sums) -> None:
+    """Steps have unit covariance in this basis, unless the corrections took all of them."""
+    if (least := float(np.linalg.eigvalsh(_moments(sums)[0][0])[0])) < _LEAST_MOTION:
+        message = "Apart from rare jumps or a pure oscillation, a column does not move."
+        advice = "Leave out columns that hold a state, a trigger or a command."
+        raise NoEstimate(Finding("singular_diffusion", least, message, advice))
 
 
 def _require_memory(sums: Sums, n_rings: int) -> None:

@@ -14,6 +14,7 @@ _LONGEST_FRAME, _SHORTEST_FRAME = 1 << 14, 1 << 7
 _MOST_VALUES = 1 << 18
 _FALSE_ALARM = 1e-4
 _BAND, _SHARP = 0.02, 3.0  # a Lorentzian is 3 times its flanks at ±11 % from Q ≈ 7 on
+_STOP_BAND = 1e-3  # of the mean power; what a filter leaves below that is of no account
 _CYCLES, _SKIRT = 64, 3.0
 
 
@@ -65,8 +66,8 @@ class Spectrum:
 
 def frame_size(segments: Segments) -> int | None:
     """Return the length of a frame, or None if the recordings are too short for a spectrum."""
-    size = 1 << int(np.log2(min(_LONGEST_FRAME, segments.n_steps // 8, _recording(segments))))
-    return size if size >= _SHORTEST_FRAME else None
+    longest = min(_LONGEST_FRAME, segments.n_steps // 8, _recording(segments))
+    return 1 << int(np.log2(longest)) if longest >= _SHORTEST_FRAME else None
 
 
 def is_oscillator(segments: Segments, frequency: float) -> bool:
@@ -90,6 +91,7 @@ def find_resonance(spectrum: Spectrum) -> tuple[float, float] | None:
     n_bands = int(np.log(len(spectrum.power) / (3 * LOWEST_BIN)) / _BAND)
     peaks = 3 * LOWEST_BIN * np.exp(_BAND * np.arange(n_bands))
     flanks = np.maximum(*(spectrum.band(a * peaks, (a + 0.06) * peaks) for a in (0.86, 1.08)))
+    flanks += _STOP_BAND * spectrum.power.mean() + np.finfo(float).tiny
     ratios = spectrum.band((1 - _BAND) * peaks, (1 + _BAND) * peaks) / flanks
     ratios /= np.maximum(spectrum.threshold(2 * _BAND * peaks) ** 1.5, _SHARP)
     if not (ratios > 1).any():

@@ -84,10 +84,10 @@ class Budget:
         curve = zero_lag.windows.curve
         cautious = self._measure(curve, zero_lag.cautious, with_inflow)
         others = (cautious, self._measure(curve, None, with_inflow))[: 1 + zero_lag.may_be_nil]
-        # The linear σ is a lower bound in itself, so a nil curve cannot lower the interval.
-        below = () if zero_lag.weights is None and with_inflow else others
         own = self._measure(curve, zero_lag.weights, with_inflow)
-        return replace(own, below=below, above=others)
+        # A clear current is a lower bound in itself, which a nil curve cannot take back.
+        proven = zero_lag.weights is None and with_inflow and own.interval(0.95)[0] > 0
+        return replace(own, below=() if proven else others, above=others)
 
     def path(self, zero_lag: ZeroLag, folds: Folds, dt: float) -> Path:
         """Return 4T by window, scored by its distance from the cautious held-out value."""

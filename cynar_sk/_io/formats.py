@@ -125,15 +125,17 @@ def _read_excel(path: Path, request: Request, engine: str) -> Table:
         raise ValueError(f"choose one of its sheets, {list(sheets)}, with variable (--variable).")
     if not names:
         raise ValueError("it is empty.")
-    cells = sheets[names[0]].dropna(axis=1, how="all").replace(r"[\r\n\t]+", " ", regex=True)
+    cells = sheets[names[0]].dropna(axis=1, how="all").map(_on_one_line)
     if cells.shape[1] == 1:  # text that was pasted into one column still has its separators
-        table = parse_text(
-            "\n".join(cells.iloc[:, 0].fillna("nan").map(str)) + "\n", None, request.decimal
-        )
+        table = parse_text("\n".join(map(str, cells.iloc[:, 0])) + "\n", None, request.decimal)
     else:
         table = parse_text(cells.to_csv(sep="\t", header=False, index=False), "\t", request.decimal)
     table.notes[:] = [f"Read {len(table):,} rows from the sheet {names[0]!r}."]
     return table
+
+
+def _on_one_line(cell: Any) -> Any:
+    return " ".join(cell.splitlines()).replace("\t", " ") if isinstance(cell, str) else cell
 
 
 def _read_parquet(path: Path, request: Request) -> Table:

@@ -36,6 +36,7 @@ def sweep(curves: list[Array], first_lag: int, known_D: Array | None, settings: 
     noise, slope, curvature = np.stack(Parallel(settings.n_jobs)(jobs), axis=2)
     D = -slope if known_D is None else np.broadcast_to(known_D, slope.shape)
     scale = np.sqrt(np.abs(np.einsum("hsii->hsi", D)))
+    scale[scale == 0] = 1  # a column that stands still in one sub-trajectory
     unit = scale[..., None] * scale[..., None, :]
     traffic = -np.sum(np.linalg.pinv(D / unit) * curvature / unit, axis=(2, 3)) / 4
     return Sweep(H, D, traffic, noise)
