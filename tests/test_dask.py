@@ -2,6 +2,7 @@
 
 import os
 import signal
+import uuid
 
 import joblib
 import numpy as np
@@ -58,23 +59,42 @@ def test_the_transformer_and_grid_search(client, vortex):
     np.testing.assert_allclose(remote, both(), rtol=1e-4)
 
 
-@pytest.mark.parametrize("holder", [True, False], ids=["that holds X", "the other"])
-def test_a_worker_is_lost_midway(client, tmp_path, holder):
-    client.wait_for_workers(2)
+def fatal_estimator(folder, first_worker):
+    """An estimator whose process ends during a fit, once four have begun."""
 
     class Fatal(CynarEstimator):
         def fit(self, X, y=None):
-            (tmp_path / f"{X[0].sum()}.fit").touch()
-            pid, first = str(os.getpid()), tmp_path / "first"
+            (folder / f"{uuid.uuid4()}.fit").touch()
+            pid, first = str(os.getpid()), folder / "first"
             if not first.exists():
                 first.write_text(pid)
-            midway = len(list(tmp_path.glob("*.fit"))) > 4 and not (tmp_path / "lost").exists()
-            if midway and (first.read_text() == pid) == holder:
-                (tmp_path / "lost").touch()
+            midway = len(list(folder.glob("*.fit"))) > 4 and not (folder / "lost").exists()
+            if midway and (first.read_text() == pid) == first_worker:
+                (folder / "lost").touch()
                 os.kill(os.getpid(), signal.SIGTERM)
             return super().fit(X)
 
+    return Fatal(BEADS.dt)
+
+
+@pytest.mark.parametrize("holder", [True, False], ids=["that holds X", "the other"])
+def test_a_worker_is_lost_midway(client, tmp_path, holder):
+    client.wait_for_workers(2)
     with joblib.parallel_config(backend="dask"):
-        remote = sweep(Fatal(BEADS.dt))
+        remote = sweep(fatal_estimator(tmp_path, holder))
     assert (tmp_path / "lost").exists()
     pd.testing.assert_frame_equal(remote, sweep(CynarEstimator(BEADS.dt)), check_exact=True)
+
+
+def test_grid_search_survives_it_if_the_recordings_were_sent_to_all(client, tmp_path):
+    client.wait_for_workers(2)
+    parts = np.split(BEADS.X, 4)
+
+    def scores(estimator):
+        search = GridSearchCV(estimator, {"H": [0.1, 0.2, 0.3, 0.4]}, cv=4, refit=False)
+        return search.fit(parts).cv_results_["mean_test_score"]
+
+    with joblib.parallel_config(backend="dask", scatter=[parts]):
+        remote = scores(fatal_estimator(tmp_path, True))
+    assert (tmp_path / "lost").exists()
+    np.testing.assert_allclose(remote, scores(CynarEstimator(BEADS.dt)))
