@@ -2,6 +2,7 @@
 
 import json
 import re
+import tracemalloc
 
 import numpy as np
 import pandas as pd
@@ -99,6 +100,18 @@ def test_without_a_time_step_the_result_is_per_frame(run, report, tmp_path):
     np.save(tmp_path / "x.npy", trap(20_000))
     assert "k_B per frame" in run("estimate", tmp_path / "x.npy")[1]
     assert report(tmp_path / "x.npy", "--temperature", 300)["power_watts"] is None
+
+
+def test_a_large_npy_file_is_never_copied(report, tmp_path):
+    X = trap(4_000_000, n_features=2) * [1, 3]
+    np.save(tmp_path / "big.npy", np.c_[X[:, 0], 0.02 * np.arange(len(X)), X[:, 1]])
+    tracemalloc.start()
+    content = report(tmp_path / "big.npy", "--subsets", "2")
+    peak = tracemalloc.get_traced_memory()[1]
+    tracemalloc.stop()
+    assert peak < X.nbytes
+    np.testing.assert_allclose(content["D"], np.diag([1, 9]), rtol=0.01, atol=0.03)
+    assert content["subsets"][0]["inflow"] == pytest.approx(1, abs=0.03)
 
 
 def test_no_estimate_is_null_with_a_reason(report, tmp_path):

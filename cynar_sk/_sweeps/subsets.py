@@ -75,7 +75,7 @@ def fit_subsets(
     periods = check_periods(params["period"], n, names)
     labels = _all_subsets(names or list(range(n))) if subsets is None else _listed(subsets)
     # One array is shared with the workers; a list of small ones would be sent with every task.
-    joined = _stored(arrays[0]) if len(arrays) == 1 else np.concatenate(arrays)
+    joined, stored = _stored(arrays[0] if len(arrays) == 1 else np.concatenate(arrays))
     edges, tasks = np.cumsum([0] + [len(array) for array in arrays]), []
     for label in labels:
         columns = [column_index(key, n, names, "subsets") for key in label]
@@ -86,9 +86,8 @@ def fit_subsets(
             own.set_params(D=settings.D[np.ix_(columns, columns)])
         if settings.anisotropy is not None:
             own.set_params(anisotropy=settings.anisotropy[columns])
-        tasks.append(
-            (own, joined, edges, columns, [str(names[i] if names else i) for i in columns])
-        )
+        own_names = [str(names[i] if names else i) for i in columns]
+        tasks.append((own, joined, edges, [stored[i] for i in columns], own_names))
     rows = run_tasks(_fit_subset, tasks, check_jobs(n_jobs), progress)
     table: dict[str, Any] = {
         "subset": labels,
@@ -108,9 +107,12 @@ def warn_of_problems(table: dict[str, Any]) -> None:
         warnings.warn(message, CynarWarning, stacklevel=3)
 
 
-def _stored(recording: Any) -> Array:
-    """Return the array behind a view of all its columns, which joblib knows how to share."""
-    return recording[:] if isinstance(recording, ColumnView) else recording
+def _stored(recording: Any) -> tuple[Array, list[int]]:
+    """Return the array behind a view, which joblib knows how to share, and the columns viewed."""
+    if not isinstance(recording, ColumnView):
+        return recording, list(range(recording.shape[1]))
+    array, columns = _stored(recording.array)
+    return array, [columns[i] for i in recording.indices]
 
 
 def _all_subsets(keys: list[Any]) -> list[tuple[Any, ...]]:
