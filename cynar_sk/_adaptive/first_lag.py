@@ -39,14 +39,14 @@ def first_usable_lag(sums: Sums, n_rings: int) -> int | None:
     if first > CLEAN_FIRST_LAG and first == judged.stop:
         return None
     first = CLEAN_FIRST_LAG + int(np.ceil(_MARGIN * (first - CLEAN_FIRST_LAG)))
-    return max(first, _after_delay(sums, first))
+    return _after_delay(sums, first)
 
 
 def _relaxation(sums: Sums, n_lags: int) -> Array:
     """Return the curve of the linear model, which no parabola follows once sampling is coarse."""
     n, lags = sums.counts.sum(), np.arange(n_lags)
     mean, step = sums.x.sum(axis=0) / n, sums.d.sum(axis=0) / n
-    K = sums.matrices[:, :2].sum(axis=0) / sums.pairs[:, :2].sum(axis=0)[:, None, None]
+    K = sums.step_covariances(2)
     moment = sums.dx.sum(axis=0) / n - np.outer(step, mean)
     area = (moment - moment.T) / 2
     one = sums.xx.sum(axis=0) / n - np.outer(mean, mean) - K[0] / 4 + area
@@ -69,15 +69,16 @@ def _after_delay(sums: Sums, first: int) -> int:
     if n == 1 or n_lags < first + 6:
         return first
     pairs = sums.pairs[:, :n_lags].sum(axis=0)
-    K = sums.matrices.sum(axis=0) / pairs[:, None, None]
+    K = sums.step_covariances(n_lags)
     areas = (K - K.swapaxes(1, 2))[first:].reshape(n_lags - first, -1) / 2
     errors = np.sqrt(np.outer(np.diag(K[0]), np.diag(K[0])).ravel() / pairs[first:, None])
     design = polyvander(np.linspace(-1, 1, len(areas)), 3 if len(areas) < 12 else 5)
     leftover = np.eye(len(areas)) - design @ np.linalg.pinv(design)
-    misfit = np.sum((leftover @ areas / errors) ** 2, axis=1) / np.diag(leftover)
+    squares = (leftover @ areas / errors) ** 2
+    misfit = squares.sum(axis=1) / np.diag(leftover)
     spike = int(misfit.argmax())
     # A spike explains nearly all the misfit by itself; a curve that bends does not.
-    whole = np.sum((leftover @ areas / errors) ** 2)
+    whole = squares.sum()
     noise = chdtri(n * (n - 1) / 2 * len(areas), _SPIKE_ODDS)
     is_spike = (
         misfit[spike] > chdtri(n * (n - 1) / 2, _SPIKE_ODDS) and whole - misfit[spike] < noise

@@ -65,9 +65,10 @@ def correct(screened: Screened, settings: Settings) -> Corrected:
     lines, resonance = find_lines(segments, float(np.trace(_moments(sums)[1])))
     if lines and settings.remove_lines:
         segments = without_lines(segments, lines)
-    if segments is not screened.segments:
+    if segments is screened.segments:
+        _require_motion(sums)
+    else:
         sums = sum_up(segments)
-    _require_motion(sums)
     if trend := find_trend(segments, sums.samples, screened.n_rings):
         segments = replace(segments, corrections=(*segments.corrections, trend))
         sums = sum_up(segments)
@@ -98,7 +99,7 @@ def _moments(sums: Sums) -> tuple[Array, Array]:
     """Return the symmetrised step covariances at the first lags, and the position covariance."""
     n = sums.counts.sum()
     mean_step, mean = sums.d.sum(axis=0) / n, sums.x.sum(axis=0) / n
-    K = sums.matrices[:, :3].sum(axis=0) / sums.pairs[:, :3].sum(axis=0)[:, None, None]
+    K = sums.step_covariances(3)
     K = (K + K.swapaxes(1, 2)) / 2 - np.outer(mean_step, mean_step)
     return K, sums.xx.sum(axis=0) / n - np.outer(mean, mean) + K[0] / 4
 

@@ -84,7 +84,7 @@ def _notches(spectrum: Spectrum, spared: float | None = None) -> tuple[Array, Ar
     """Return the gain that flattens narrow peaks, and their bins; but spare one with harmonics."""
     power, threshold = spectrum.power, max(float(spectrum.threshold()), 1.5)
     typical, on_hump = np.median(power), replace(spectrum, n_columns=1).threshold()
-    mirrored = np.concatenate([power, power[-2:0:-1]])
+    mirrored = spectrum.mirrored
     gain, peaks = np.ones(len(power)), []
     for peak in _candidates(mirrored, len(power), threshold):
         if (

@@ -22,7 +22,6 @@ from .._data.segments import Chunk, Segments
 from .._typing import Array
 from .curve import Curve
 from .grid import Chart, Grid
-from .jackknife import replicate_means
 from .linear import LinearModel
 from .sums import Sums
 
@@ -75,8 +74,7 @@ def residual_curve(
 
 def smooth_steps(model: LinearModel, sums: Sums, first_lag: int) -> Array:
     """Return the step covariance up to the first clean lag, along the model's axes."""
-    K = replicate_means(sums.matrices[:, : first_lag + 1], sums.pairs[:, : first_lag + 1])[0]
-    return model.axes @ K @ model.axes.T
+    return model.axes @ sums.step_covariances(first_lag + 1) @ model.axes.T
 
 
 def _noisy_lags(model: LinearModel, sums: Sums, first_lag: int) -> Array:

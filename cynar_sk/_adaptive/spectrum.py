@@ -47,6 +47,11 @@ class Spectrum:
     def size(self) -> int:
         return 2 * (len(self.power) - 1)
 
+    @property
+    def mirrored(self) -> Array:
+        """The power, continued past the Nyquist frequency."""
+        return np.concatenate([self.power, self.power[-2:0:-1]])
+
     def threshold(self, n_bins: Array | int = 1) -> Array:
         """Return the ratio to its expected value that a mean over `n_bins` hardly ever reaches."""
         shape = 0.9 * self.n_frames * self.n_columns * np.maximum(n_bins / 2, 1)  # of a gamma law
@@ -59,7 +64,7 @@ class Spectrum:
 
     def band(self, low: Array | float, high: Array | float) -> Array:
         """Return the mean power between these bins, mirrored at the Nyquist frequency."""
-        total = np.cumsum(np.concatenate([[0], self.power, self.power[-2:0:-1]]))
+        total = np.cumsum(np.concatenate([[0], self.mirrored]))
         start, stop = (np.clip(np.rint(end), 0, len(total) - 2).astype(int) for end in (low, high))
         return (total[stop + 1] - total[start]) / (stop + 1 - start)
 

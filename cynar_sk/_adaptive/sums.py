@@ -10,7 +10,6 @@ from .._data.segments import Chunk, Segments
 from .._findings import too_short
 from .._typing import Array
 from .curve import Curve
-from .jackknife import replicate_means
 
 _MOST_LAGS, _FEWEST_LAGS, _FEWEST_PAIRS = 4096, 5, 100
 _MOST_SAMPLES, _MOST_SAMPLE_VALUES = 1 << 17, 1 << 19
@@ -45,10 +44,14 @@ class Sums:
     def counts(self) -> Array:
         return self.pairs[:, 0]
 
+    def step_covariances(self, n_lags: int) -> Array:
+        """Return the mean of d[n + k] ⊗ d[n] over all blocks, for k below `n_lags`."""
+        totals = self.matrices[:, :n_lags].sum(axis=0)
+        return totals / np.maximum(self.pairs[:, : len(totals)].sum(axis=0), 1)[:, None, None]
+
     def step_curve(self) -> Curve:
         """Return the trace of the step covariance against the lag."""
-        short = replicate_means(self.matrices[:, :2], self.pairs[:, :2])[0]
-        return Curve.of(self.trace, self.pairs, short)
+        return Curve.of(self.trace, self.pairs, self.step_covariances(2))
 
 
 def collect(

@@ -137,8 +137,7 @@ def _listed(subsets: Iterable[Any]) -> list[tuple[Any, ...]]:
 def _fit_subset(
     estimator: BaseCynar, joined: Array, edges: Array, columns: list[int], names: list[str]
 ) -> dict[str, Any]:
-    parts = [joined] if len(edges) == 2 else [joined[a:b] for a, b in pairwise(edges)]
-    views: list[Any] = [ColumnView(part, columns, names) for part in parts]
+    views: list[Any] = [ColumnView(joined[a:b], columns, names) for a, b in pairwise(edges)]
     if type(estimator).fit is not BaseCynar.fit:  # a subclass expects real arrays
         views = [np.asarray(view) for view in views]
     sigma, traffic, inflow = Measurement(), np.nan, np.nan
