@@ -5,18 +5,22 @@ python benchmarks/accuracy.py [default] [published] [sfi] [subsets] [--seeds 40]
 
 import numpy as np
 import peer
-from common import SYSTEMS, fit, holds, over_seeds, print_header, print_row, rms, run_studies
+from common import (
+    PUBLISHED,
+    SYSTEMS,
+    fit,
+    holds,
+    over_seeds,
+    print_header,
+    print_row,
+    rms,
+    run_studies,
+    share,
+)
 
 from cynar_sk import TrafficEstimator, V2Estimator
 from cynar_sk import datasets as ds
 
-# The authors' own settings, where they differ from the recipe's defaults.
-PUBLISHED = {
-    "hair bundle": {"H": np.linspace(0.02, 0.1, 5)},
-    "Lorenz": {"H": np.linspace(0.05, 0.4, 8)},
-    "Lorenz-96, N=4": {"H": 0.05},
-    "Lorenz-96, N=12": {"H": 0.05},
-}
 # The order of the force where it is a polynomial, else 3. Lorenz-96 with N=12 would need 1,092
 # basis functions at each of a million samples, and is left out.
 SFI_ORDERS = {"hair bundle": 3, "Lorenz": 2, "Lorenz-96, N=4": 2, "double well": 3}
@@ -31,10 +35,6 @@ SUBSETS = {
     "Lorenz-96, a D₀ site": (ds.make_lorenz96, [0], 151),
     "Lorenz-96, a 2D₀ site": (ds.make_lorenz96, [1], 76.5),
 }
-
-
-def share(flags):
-    return f"{np.mean(flags):.0%}"
 
 
 def default_run(name, seed):

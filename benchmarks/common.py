@@ -24,6 +24,13 @@ SYSTEMS = {
     "hidden drive": (ds.make_hidden_drive, 0.70),
     "five beads": (ds.make_beads, 0.04),
 }
+# The authors' own settings, where they differ from the recipe's defaults.
+PUBLISHED = {
+    "hair bundle": {"H": np.linspace(0.02, 0.1, 5)},
+    "Lorenz": {"H": np.linspace(0.05, 0.4, 8)},
+    "Lorenz-96, N=4": {"H": 0.05},
+    "Lorenz-96, N=12": {"H": 0.05},
+}
 
 
 def fit(X, dt, estimator=CynarEstimator, **params):
@@ -43,6 +50,10 @@ def over_seeds(function, n_seeds, first_seed, *args):
     seeds = range(first_seed, first_seed + n_seeds)
     rows = Parallel(-1)(delayed(function)(*args, seed) for seed in seeds)
     return {key: np.array([row[key] for row in rows]) for key in rows[0]}
+
+
+def share(flags):
+    return f"{np.mean(flags):.0%}"
 
 
 def rms(values):

@@ -10,7 +10,7 @@ import argparse
 from pathlib import Path
 
 import numpy as np
-from common import fit, print_header, print_row
+from common import PUBLISHED, fit, print_header, print_row
 from matplotlib.figure import Figure
 from PIL import Image
 
@@ -19,13 +19,12 @@ from cynar_sk import datasets as ds
 
 METHODS = ("published", "default")
 VORTEX = {"cell_size": np.linspace(0.5, 1.5, 5), "anisotropy": [1, 0.6]}
-HAIR_BUNDLE = {
-    "H": np.linspace(0.02, 0.1, 5),
+HAIR_BUNDLE = PUBLISHED["hair bundle"] | {
     "n_exponentials": 2,
     "cell_size": np.linspace(0.5, 2.5, 5),
     "anisotropy": [1, 1],
 }
-LORENZ = {"H": np.linspace(0.05, 0.4, 8)}
+LORENZ = PUBLISHED["Lorenz"]
 
 
 def both(X, dt, settings, **common):

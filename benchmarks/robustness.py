@@ -6,7 +6,7 @@ python benchmarks/robustness.py [equilibrium] [wolf] [weak] [starved] [--seeds 4
 from collections import Counter
 
 import numpy as np
-from common import SYSTEMS, fit, holds, over_seeds, print_header, print_row, run_studies
+from common import SYSTEMS, fit, holds, over_seeds, print_header, print_row, run_studies, share
 
 from cynar_sk import datasets as ds
 
@@ -85,7 +85,7 @@ def equilibrium(n_seeds, first_seed):
         seed = first_seed + i * n_seeds
         runs = [over_seeds(equilibrium_run, n_seeds, seed, system, fault) for system in EQUILIBRIA]
         false += [run["false"] for run in runs]
-        print_row(fault, *(f"{r['false'].sum()} ({r['reliable'].mean():.0%})" for r in runs))
+        print_row(fault, *(f"{r['false'].sum()} ({share(r['reliable'])})" for r in runs))
     print(f"\nFalse dissipation in {np.sum(false)} of {np.size(false)} runs.")
 
 
@@ -102,7 +102,7 @@ def wolf(n_seeds, first_seed):
     print_header("fault", "mean σ", "reliable", "interval holds")
     for fault in WOLF_FAULTS:
         run = over_seeds(wolf_run, n_seeds, first_seed, fault)
-        print_row(fault, run["σ"].mean(), *(f"{run[k].mean():.0%}" for k in ("reliable", "holds")))
+        print_row(fault, run["σ"].mean(), *(share(run[k]) for k in ("reliable", "holds")))
 
 
 def weak_run(drive, seed):
@@ -117,7 +117,7 @@ def weak(n_seeds, first_seed):
     print_header("drive", "true bound", "interval holds", "interval above 0")
     for drive in (1, 0.7, 0.5, 0.4, 0.3, 0.2, 0.1, 0):
         run = over_seeds(weak_run, n_seeds, first_seed, drive)
-        shares = (f"{run[key].mean():.0%}" for key in ("holds", "seen"))
+        shares = (share(run[key]) for key in ("holds", "seen"))
         print_row(drive, round(run["true"][0], 3), *shares)
 
 

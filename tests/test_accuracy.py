@@ -1,29 +1,13 @@
 """Estimates against exact results. The statistics over many seeds are in benchmarks/."""
 
-from functools import partial
-
 import numpy as np
 import pytest
+from common import SYSTEMS
 from helpers import assert_holds, simulate, trap, walk
 from scipy.integrate import trapezoid
 
 from cynar_sk import CynarEstimator, InflowEstimator, TrafficEstimator, V2Estimator
 from cynar_sk import datasets as ds
-
-# name: (simulator, target for the root-mean-square error of σ)
-SYSTEMS = {
-    "vortex at equilibrium": (partial(ds.make_vortex, phi=0), 0.03),
-    "vortex": (ds.make_vortex, 0.32),
-    "noisy vortex at equilibrium": (partial(ds.make_vortex, phi=0, noise=0.5), 0.05),
-    "noisy vortex": (partial(ds.make_vortex, noise=0.5), 0.42),
-    "hair bundle": (ds.make_hair_bundle, 70),
-    "Lorenz": (ds.make_lorenz, 3.2),
-    "Lorenz-96 of 4": (partial(ds.make_lorenz96, n_sites=4), 20),
-    "Lorenz-96 of 12": (ds.make_lorenz96, 50),
-    "double well": (ds.make_double_well, 0.40),
-    "hidden drive": (ds.make_hidden_drive, 0.70),
-    "beads": (ds.make_beads, 0.04),
-}
 
 
 @pytest.mark.parametrize("name", SYSTEMS)
