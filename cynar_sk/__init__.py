@@ -1,9 +1,9 @@
 """Entropy production from recorded trajectories: σ = 4·traffic + inflow."""
 
-from ._estimators.gridded import CynarEstimator, InflowEstimator, V2Estimator
-from ._estimators.traffic import TrafficEstimator
-from ._findings import CynarWarning
-from ._io.reader import read_trajectory
+from ._estimators.composite import CynarEstimator, InflowEstimator, V2Estimator
+from ._estimators.four_t import TrafficEstimator
+from ._read.reader import read_trajectory
+from ._results.findings import CynarWarning
 from ._sweeps.partition import partition_bound
 from ._sweeps.subsets import subset_sweep
 from ._sweeps.transformer import CynarTransformer

@@ -7,13 +7,13 @@ from hypothesis import strategies as st
 from scipy.linalg import expm
 from scipy.stats import t as student
 
-from cynar_sk._adaptive import jackknife
-from cynar_sk._adaptive.curve import polynomial_fit
-from cynar_sk._adaptive.short_time import continue_to_zero
-from cynar_sk._data.lags import lag_matrices, lag_trace, pair_counts
-from cynar_sk._data.segments import Segments
-from cynar_sk._data.timeline import Timeline
-from cynar_sk._estimate import Measurement
+from cynar_sk._blocks import jackknife
+from cynar_sk._blocks.curve import polynomial_fit
+from cynar_sk._blocks.lags import lag_matrices, lag_trace, pair_counts
+from cynar_sk._fields.short_time import continue_to_zero
+from cynar_sk._results.estimate import Measurement
+from cynar_sk._tracks.segments import Segments
+from cynar_sk._tracks.timeline import Timeline
 from cynar_sk.formulas import linear_system
 
 lengths = st.lists(st.integers(1, 70), min_size=2, max_size=12).map(np.array)

@@ -4,7 +4,7 @@ from collections.abc import Callable
 
 from .. import datasets
 from .._estimators import summary
-from .._estimators.gridded import CynarEstimator
+from .._estimators.composite import CynarEstimator
 
 SYSTEMS: dict[str, Callable[..., datasets.Simulation]] = {
     "vortex": datasets.make_vortex,

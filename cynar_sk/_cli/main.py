@@ -4,11 +4,11 @@ import io
 import sys
 import warnings
 
-from .._findings import CynarWarning
 from .._progress import show_status
+from .._results.findings import CynarWarning
+from .analysis import run_estimate
 from .arguments import parse
 from .demo import run_demo
-from .estimate import run_estimate
 
 
 def main(argv: list[str] | None = None) -> int:

@@ -10,8 +10,8 @@ from scipy.constants import Boltzmann
 
 from .. import __version__
 from .._estimators import summary
-from .._estimators.gridded import CynarEstimator
-from .._io.reader import Trajectory
+from .._estimators.composite import CynarEstimator
+from .._read.reader import Trajectory
 
 FORMAT_VERSION = 1
 

@@ -9,16 +9,15 @@ import numpy as np
 from sklearn.base import BaseEstimator
 from sklearn.utils.validation import check_is_fitted, validate_data
 
-from .._adaptive import method as adaptive
-from .._data.recordings import as_recordings, column_names, is_collection
-from .._data.screening import Screened, screen
-from .._data.segments import Segments
-from .._data.timeline import Timeline
-from .._estimate import Estimate, Measurement, Outcome, Path, Settings
-from .._findings import CynarWarning, Finding, NoEstimate
+from .._methods import adaptive, published
 from .._parameters import check_level
-from .._published import method as published
+from .._results.estimate import Estimate, Measurement, Outcome, Path, Settings
+from .._results.findings import CynarWarning, Finding, NoEstimate
 from .._threads import one_blas_thread
+from .._tracks.recordings import as_recordings, column_names, is_collection
+from .._tracks.screening import Screened, screen
+from .._tracks.segments import Segments
+from .._tracks.timeline import Timeline
 from .._typing import Array
 from . import held_out, summary
 from .settings import check_periods, make_settings

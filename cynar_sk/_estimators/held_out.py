@@ -2,9 +2,9 @@
 
 import numpy as np
 
-from .._data.segments import Segments
-from .._estimate import Estimate, Measurement
-from .._fields import Density, VectorField
+from .._results.estimate import Estimate, Measurement
+from .._results.functions import Density, VectorField
+from .._tracks.segments import Segments
 from .._typing import Array
 
 _MOST_POINTS = 200_000

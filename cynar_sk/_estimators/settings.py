@@ -6,8 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from .._data.folds import Folds
-from .._estimate import Settings
+from .._blocks.folds import Folds
 from .._parameters import (
     check_candidates,
     check_diffusion,
@@ -15,6 +14,7 @@ from .._parameters import (
     check_integer,
     check_number,
 )
+from .._results.estimate import Settings
 from .._typing import Array
 
 METHODS = ("adaptive", "published")

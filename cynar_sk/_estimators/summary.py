@@ -5,7 +5,7 @@ from collections.abc import Iterable
 
 import numpy as np
 
-from .._findings import Finding
+from .._results.findings import Finding
 from .._typing import Array
 
 _WIDTH = 96

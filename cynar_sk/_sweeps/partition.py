@@ -8,10 +8,10 @@ from scipy.sparse.csgraph import connected_components
 from scipy.special import stdtrit
 from sklearn.base import clone
 
-from .._data.recordings import column_names
-from .._estimate import Measurement
 from .._estimators.base import BaseCynar
 from .._parameters import check_level
+from .._results.estimate import Measurement
+from .._tracks.recordings import column_names
 from .subsets import fit_subsets, warn_of_problems
 from .tasks import check_estimator
 

@@ -9,11 +9,11 @@ from typing import Any
 import numpy as np
 from sklearn.base import clone
 
-from .._data.recordings import ColumnView, as_recordings, column_names
-from .._estimate import Measurement
 from .._estimators.base import BaseCynar
 from .._estimators.settings import check_jobs, check_periods, column_index, make_settings
-from .._findings import CynarWarning
+from .._results.estimate import Measurement
+from .._results.findings import CynarWarning
+from .._tracks.recordings import ColumnView, as_recordings, column_names
 from .._typing import Array
 from .tasks import check_estimator, run_tasks
 

@@ -7,11 +7,11 @@ import numpy as np
 from sklearn.base import BaseEstimator, TransformerMixin, clone
 from sklearn.utils.validation import check_is_fitted, validate_data
 
-from .._data.recordings import as_recordings, column_names, is_collection
 from .._estimators.base import BaseCynar
-from .._estimators.gridded import InflowEstimator
+from .._estimators.composite import InflowEstimator
 from .._estimators.settings import check_jobs, check_periods
-from .._findings import CynarWarning
+from .._results.findings import CynarWarning
+from .._tracks.recordings import as_recordings, column_names, is_collection
 from .._typing import Array
 from .tasks import check_estimator, run_tasks
 

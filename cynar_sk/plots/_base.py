@@ -5,8 +5,8 @@ from typing import Any, ClassVar, Self
 import numpy as np
 from sklearn.utils.validation import check_is_fitted
 
-from .._estimate import Estimate
 from .._optional import require
+from .._results.estimate import Estimate
 from .._sweeps.tasks import check_estimator
 
 

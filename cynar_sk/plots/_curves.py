@@ -5,7 +5,7 @@ from typing import Any, Self
 import numpy as np
 from sklearn.base import clone
 
-from .._estimate import Estimate, LagFit, Path
+from .._results.estimate import Estimate, LagFit, Path
 from .._typing import Array
 from ._base import Display, estimate_of, names_of, say
 

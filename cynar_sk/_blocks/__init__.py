@@ -1,0 +1,1 @@
+"""Statistics over blocks of consecutive steps, which every stage uses."""

@@ -1,0 +1,92 @@
+"""Sums of lagged products that never pair two different segments."""
+
+import numpy as np
+from scipy import fft
+
+from .._tracks.segments import ranges
+from .._typing import Array
+
+_FEW_ROWS, _FRAMES = 4, 4
+
+
+def pair_counts(lengths: Array, n_lags: int) -> Array:
+    """Return how many pairs each lag has in series of these lengths."""
+    lags = np.arange(n_lags)
+    ordered = np.sort(lengths)
+    tails = np.concatenate([np.cumsum(ordered[::-1])[::-1], [0]])
+    shorter = np.searchsorted(ordered, lags, "right")
+    return tails[shorter] - lags * (len(ordered) - shorter)
+
+
+def lag_matrices(series: Array, lengths: Array, n_lags: int) -> Array:
+    """Return Σ series[:, n + k] ⊗ series[:, n] for k below `n_lags`."""
+    if len(lengths) > 1:
+        spaced = lengths + n_lags
+        series = spread(series, lengths, np.cumsum(spaced) - spaced, int(spaced.sum()))
+    n = series.shape[1]
+    if len(series) <= _FEW_ROWS:  # dot products beat a matrix product this thin
+        padded = np.zeros((len(series), n + n_lags - 1), dtype=series.dtype)
+        padded[:, :n] = series
+        return np.array([[np.correlate(a, b) for b in series] for a in padded]).transpose(2, 0, 1)
+    return np.array([series[:, k:] @ series[:, : max(n - k, 0)].T for k in range(n_lags)])
+
+
+def lag_trace(series: Array, lengths: Array, n_lags: int, *, cross: bool = False) -> Array:
+    """Return Σ later[:, n + k]·earlier[:, n] for k below `n_lags`, by FFT.
+
+    Both are `series`, or with `cross` its upper and its lower half.
+    """
+    if len(lengths) == 1:
+        return _long_trace(series, n_lags, cross)
+    total = np.zeros(n_lags)
+    firsts = np.cumsum(lengths) - lengths
+    octaves = np.ceil(np.log2(lengths))
+    for octave in np.unique(octaves):
+        chosen = octaves == octave
+        sizes, width = lengths[chosen], int(lengths[chosen].max())
+        part = series if chosen.all() else series.take(ranges(firsts[chosen], sizes), axis=1)
+        if (sizes < width).any():
+            part = spread(part, sizes, width * np.arange(len(sizes)), width * len(sizes))
+        total += _batch_trace(part.reshape(len(series), -1, width), n_lags, cross)
+    return total
+
+
+def spread(series: Array, lengths: Array, places: Array, total: int) -> Array:
+    """Move each piece of `series` to its place in an array of zeros."""
+    out = np.zeros((len(series), total), dtype=series.dtype)
+    index = ranges(places, lengths)
+    for target, row in zip(out, series, strict=True):
+        target[index] = row
+    return out
+
+
+def _long_trace(series: Array, n_lags: int, cross: bool) -> Array:
+    """Cut one long series into frames, which the FFT handles several at a time.
+
+    The few pairs that straddle two frames are lost, and the rest are scaled to make up for them.
+    """
+    n = series.shape[1]
+    if n < _FRAMES * 3 * n_lags or len(series) > 2 * _FEW_ROWS:
+        return _batch_trace(series[:, None], n_lags, cross)
+    width, spare = divmod(n, _FRAMES)
+    frames = series[:, spare // 2 :][:, : _FRAMES * width].reshape(len(series), _FRAMES, width)
+    lags = np.arange(n_lags)
+    return _batch_trace(frames, n_lags, cross) * (n - lags) / (_FRAMES * (width - lags))
+
+
+def _batch_trace(batch: Array, n_lags: int, cross: bool) -> Array:
+    reach = min(n_lags, batch.shape[-1])
+    size = fft.next_fast_len(batch.shape[-1] + reach, real=True)
+    spectra = fft.rfft(batch, size).reshape(-1, size // 2 + 1)
+    if cross:
+        later, earlier = np.split(spectra, 2)
+        np.conjugate(earlier, out=earlier)
+        later *= earlier
+        power = later.sum(axis=0)
+    else:
+        parts = spectra.view(spectra.real.dtype)
+        squares = np.einsum("ij,ij->j", parts, parts)
+        power = squares[::2] + squares[1::2]
+    total = np.zeros(n_lags)
+    total[:reach] = fft.irfft(power, size)[:reach]
+    return total

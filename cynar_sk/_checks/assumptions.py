@@ -1,0 +1,221 @@
+"""Tests of what the method assumes: overdamped motion, a constant D and a sampled steady state."""
+
+from collections.abc import Iterator
+
+import numpy as np
+from numpy.polynomial.polynomial import polyval
+
+from .._fields.cell_search import Space
+from .._fields.linear import LinearModel, block_moments
+from .._instrument.correction import Corrected
+from .._instrument.first_lag import CLEAN_FIRST_LAG
+from .._instrument.sums import Sums
+from .._results.estimate import Measurement
+from .._results.findings import Finding
+from .._traffic.budget import ZeroLag
+from .._typing import Array
+
+_FASTEST_RATE = 0.35  # per sample
+_MOST_SMOOTH = 1.5  # σ·dt for each coordinate; at 2, drift and noise move it equally far
+_MOST_EXTRAPOLATED = 0.35  # change of the fit before its first lag, relative to its size
+_FEWEST_RELAXATIONS, _FEWEST_FREE_STEPS = 50, 10_000
+_MOST_D_VARIATION, _MOST_D_ERROR = 0.12, 0.25
+_MOST_SKIPPED = 0.5  # of the fastest relaxation time
+_UNFILTER = "Record without the filter, or faster if the dynamics themselves are that fast."
+_BINS, _MOST_TESTED_AXES = 8, 6
+
+
+def check(
+    corrected: Corrected, space: Space, zero_lag: ZeroLag, sigma: Measurement
+) -> Iterator[Finding]:
+    """Yield at most one finding for each assumption. `sigma` is per sample."""
+    model, dt = space.model, space.dt
+    tests = (
+        _short_lags(corrected, model, zero_lag, sigma),
+        _sampling(model, corrected.first_lag, dt),
+        _constant_diffusion(space, corrected.sums.samples.kick),
+        _stationarity(corrected.sums, model),
+        _relaxation(corrected.sums, model, zero_lag, space.segments.factor),
+    )
+    for test in tests:
+        if finding := next(test, None):
+            yield finding
+    if sigma.divisor_error > _MOST_D_ERROR:
+        message = f"D is known only to {sigma.divisor_error:.0%}, and σ is divided by it."
+        advice = "Record for longer, or give a calibrated D."
+        yield Finding("uncertain_diffusion", sigma.divisor_error, message, advice, unreliable=True)
+    if sigma.interval(0.999)[1] < 0:
+        yield Finding(
+            "negative_estimate",
+            sigma.value / dt,
+            "The estimate is below zero: hidden coordinates relax, or the density has detail "
+            "that was not resolved.",
+            "It is still a lower bound, but says only that σ ≥ 0.",
+        )
+
+
+def _short_lags(
+    corrected: Corrected, model: LinearModel, zero_lag: ZeroLag, sigma: Measurement
+) -> Iterator[Finding]:
+    smooth = sigma.value / len(model.times)
+    if not model.diffusive:
+        message = "No diffusion is left once smooth motion is removed: it is filtered or inertial."
+        yield Finding("filtered_short_lags", smooth, message, _UNFILTER, unreliable=True)
+    if smooth > _MOST_SMOOTH:
+        message = (
+            f"Steps are smooth rather than diffusive (σ·dt = {smooth:.2g} per coordinate): the "
+            "signal is filtered or inertial, or the sampling is too coarse for the drive."
+        )
+        yield Finding("filtered_short_lags", smooth, message, _UNFILTER, unreliable=True)
+    if not corrected.smooth:
+        message = "The step correlation is not smooth at any lag: a filter rings or echoes."
+        yield Finding("filtered_short_lags", 0.0, message, _UNFILTER, unreliable=True)
+    if abs(zero_lag.significance()) > 2:
+        start, seen = polyval([0, corrected.first_lag], zero_lag.polynomial())
+        change = abs(start - seen) / max(abs(sigma.value), abs(start))
+        filtered = corrected.first_lag > CLEAN_FIRST_LAG
+        # A curve that is as brief as the spoilt lags may be the rest of the instrument's tail.
+        if change > _MOST_EXTRAPOLATED / (2 if filtered else 1):
+            message = (
+                f"The step correlation changes by {change:.0%} before its first usable lag, so "
+                "its limit is not resolved"
+            )
+            if filtered:
+                message += ": a filter, delay or inertia spoils the lags before it."
+                yield Finding("filtered_short_lags", change, message, _UNFILTER, unreliable=True)
+            yield Finding("coarse_sampling", change, message + ".", "Record faster.", True)
+
+
+def _sampling(model: LinearModel, first_lag: int, dt: float) -> Iterator[Finding]:
+    rate = float(np.abs(np.linalg.eigvals(model.flow - np.diag(model.stiffness))).max())
+    if rate > _FASTEST_RATE:
+        message = (
+            f"The fastest motion takes {1 / rate:.2g} samples ({dt / rate:.3g} in time), too few "
+            "to resolve the curvature of the correlations."
+        )
+        advice = f"Record at least {np.ceil(rate / 0.1):.0f} times faster."
+        yield Finding("coarse_sampling", rate, message, advice, unreliable=True)
+    if first_lag > CLEAN_FIRST_LAG and rate * first_lag > _MOST_SKIPPED:
+        message = (
+            f"A filter, delay or inertia spoils the first {first_lag} lags, which span "
+            f"{rate * first_lag:.0%} of the fastest relaxation: too much to extrapolate over."
+        )
+        yield Finding("filtered_short_lags", rate * first_lag, message, _UNFILTER, unreliable=True)
+
+
+def _constant_diffusion(space: Space, kicks: Array) -> Iterator[Finding]:
+    """Compare the size of the noise between bins of position, along pairs of axes."""
+    stride = 1 + len(space.block) // 40_000
+    x, block = space.x[:_MOST_TESTED_AXES, ::stride], space.block[::stride]
+    power = (space.model.axes[:_MOST_TESTED_AXES] @ kicks[:, ::stride]) ** 2
+    power /= np.maximum(power.mean(axis=1, keepdims=True), 1e-300)
+    n_blocks, worst = int(block.max()) + 1, 0.0
+    for position in x:
+        edges = np.quantile(position[:: 1 + len(position) // 4000], np.arange(1, _BINS) / _BINS)
+        cell = block * _BINS + np.sum(position > edges[:, None], axis=0)
+        counts = np.bincount(cell, minlength=n_blocks * _BINS).reshape(-1, _BINS)
+        n = np.maximum(counts.sum(axis=0), 1)
+        for values in power:
+            sums = np.bincount(cell, values - 1, counts.size).reshape(-1, _BINS)
+            means = sums.sum(axis=0) / n
+            noise = np.maximum(np.sum((sums - means * counts) ** 2, axis=0) / n**2, 2 / n)
+            # Noise alone leaves three times its mean square about once in a thousand.
+            worst = max(worst, float(np.average(means**2 - 3 * noise, weights=n)))
+    if (variation := np.sqrt(worst)) > _MOST_D_VARIATION:
+        yield Finding(
+            "state_dependent_diffusion",
+            float(variation),
+            f"The mean squared step varies with position by at least {variation:.0%}, but the "
+            "method assumes a constant D.",
+            "Leave that coordinate out, or map it to ∫dx/√D(x), in which D is constant.",
+            unreliable=True,
+        )
+
+
+def _stationarity(sums: Sums, model: LinearModel) -> Iterator[Finding]:
+    advice = "Cut the record to a steady stretch, or analyse its parts apart."
+    steps = np.sum(model.axes @ sums.matrices[:, 0] * model.axes, axis=2) / sums.counts[:, None]
+    _, variances = block_moments(sums, model.axes)
+    relaxed = model.confined & (sums.counts.mean() > 5 * variances.mean(axis=0))
+    for what, values, least in (
+        ("size of the steps", steps, 1.2),
+        ("spread", variances[:, relaxed], 1.6),
+    ):
+        if (ratio := _change(values)) > least:
+            message = f"The {what} changes by a factor of {ratio:.2g} during the record."
+            yield Finding("non_stationary", ratio, message, advice, unreliable=True)
+    error = np.sqrt(2 * model.times / sums.counts.sum())
+    size = np.abs(model.spreading)
+    settling = (size > np.maximum(0.15, 5 * error)) & (size < 1 - np.maximum(0.25, 5 * error))
+    if (settling | (size > 1 + np.maximum(1, 10 * error))).any():
+        worst = float(size[settling].max() if settling.any() else size.max())
+        message = (
+            f"The recordings spread out or settle at {worst:.2g} times the rate of free "
+            "diffusion: they do not start in the steady state."
+        )
+        advice = "Leave out the start of each recording."
+        yield Finding("non_stationary", worst, message, advice, unreliable=True)
+
+
+def _change(values: Array) -> float:
+    """Return the largest ratio between a run of blocks and the rest that scatter cannot explain."""
+    logs, worst = np.log(np.maximum(values, 1e-300)), 0.0
+    n = len(logs)
+    runs = [(0, cut) for cut in range(2, n - 1)] + [(n // 4, n - n // 4)]
+    for start, stop in runs if logs.size else ():
+        inside, outside = logs[start:stop], np.delete(logs, slice(start, stop), axis=0)
+        gap = np.abs(inside.mean(axis=0) - outside.mean(axis=0))
+        pooled = (len(inside) * inside.var(axis=0) + len(outside) * outside.var(axis=0)) / (n - 2)
+        clear = gap > 6.5 * np.sqrt(pooled * (1 / len(inside) + 1 / len(outside)))
+        worst = max(worst, float(np.max(gap * clear)))
+    return float(np.exp(min(worst, 700)))
+
+
+def _relaxation(
+    sums: Sums, model: LinearModel, zero_lag: ZeroLag, factor: int
+) -> Iterator[Finding]:
+    advice = "Record for longer, or pass more recordings."
+    _, variances = block_moments(sums, model.axes)
+    within = variances.mean(axis=0)
+    wandering = (sums.counts.mean() > 15 * within) & (model.times > 1.6 * within) & (within > 0)
+    if wandering.any() and sums.pairs[:, -1].sum() > 0.5 * sums.counts.sum():
+        ratio = float((model.times / np.maximum(within, 1e-300))[wandering].max())
+        message = (
+            f"The centre of the motion wanders or jumps: the whole record has {ratio:.2g} times "
+            "the variance of its parts."
+        )
+        advice = "Analyse steady stretches apart, or record until the slow motion repeats often."
+        yield Finding("non_stationary", ratio, message, advice, unreliable=True)
+    if (
+        model.confined.any()
+        and (fewest := model.relaxations[model.confined].min()) < _FEWEST_RELAXATIONS
+    ):
+        message = f"The record lasts only {fewest:.0f} relaxation times."
+        yield Finding("few_relaxation_times", float(fewest), message, advice, unreliable=True)
+    free = ~model.confined & (variances.max(axis=0) > 0)
+    if free.any() and zero_lag.significance() < -3.5:
+        fewest = float(model.relaxations[free].min())
+        message = (
+            f"There is a restoring force, but the record lasts only {fewest:.2g} relaxation "
+            "times, too few to sample the density."
+        )
+        yield Finding("few_relaxation_times", fewest, message, advice, unreliable=True)
+    n_steps = sums.counts.sum()
+    # Steady travel, or tracks that spread as they should, show that a direction is really free.
+    unproven = free & (model.mean_velocity**2 * n_steps < 2 * 4**2)
+    unproven &= ~((np.abs(model.spreading) > 0.5) & (model.relaxations > _FEWEST_RELAXATIONS))
+    if unproven.any() and n_steps * factor <= _FEWEST_FREE_STEPS:
+        fewest = float(model.relaxations[unproven].min())
+        message = (
+            f"The record is short and lasts at most {fewest:.2g} relaxation times: it cannot "
+            "tell a free coordinate from a slow, confined one."
+        )
+        yield Finding("few_relaxation_times", fewest, message, advice, unreliable=True)
+    if free.any():
+        yield Finding(
+            "free_coordinates",
+            float(free.sum()),
+            f"{free.sum()} of {len(free)} directions show no confinement within the record, and "
+            "add nothing to G.",
+            "For an angle, give period=. A confined coordinate needs a longer record.",
+        )

@@ -1,0 +1,184 @@
+"""Findings that say what the method did to the data, and what it could not do."""
+
+from collections.abc import Iterator
+
+import numpy as np
+
+from .._blocks import jackknife
+from .._fields.cell_search import Score, Space
+from .._fields.linear import LinearModel
+from .._instrument.correction import Corrected
+from .._instrument.first_lag import CLEAN_FIRST_LAG
+from .._results.estimate import Measurement, Settings
+from .._results.findings import Finding
+
+_MOST_BREAKS = 0.05
+_NOTABLE_NOISE = 0.05  # of D·dt
+_DOMINANT_LINE = 1.0  # the line's variance over that of the rest
+_D_TOLERANCE = 0.03
+_FEWEST_PER_CELL = 10
+_MOST_SCATTER = 1.4
+
+
+def on_corrections(
+    corrected: Corrected, model: LinearModel, settings: Settings
+) -> Iterator[Finding]:
+    """Report each correction."""
+    if corrected.n_breaks:
+        share = corrected.n_breaks / (corrected.segments.n_steps * corrected.segments.factor)
+        yield Finding(
+            "breaks",
+            share,
+            f"{corrected.n_breaks} steps lie far outside the distribution of steps, as tracking "
+            "glitches and joins between recordings do; the track was cut at each.",
+            "If these jumps are real, the motion is no diffusion and σ leaves them out.",
+            unreliable=share > _MOST_BREAKS,
+        )
+    if count := corrected.n_interpolated:
+        message = (
+            f"{count:,} frames lie on straight lines, as filled-in gaps do; they were cut out."
+        )
+        advice = "Turn off the tracker's gap filling."
+        yield Finding("interpolated_frames", count, message, advice)
+    if corrected.lines:
+        yield _on_lines(corrected, model, settings)
+    if trend := corrected.trend:
+        steps = model.axes @ np.asarray(corrected.segments.basis) @ trend.velocity
+        drag = np.mean(np.sum(steps**2, axis=0)) * corrected.segments.factor / settings.dt
+        yield Finding(
+            "drift",
+            trend.share,
+            f"The centre of the motion drifts, or differs between recordings, by {trend.share:.2g} "
+            "times its own variance; that was subtracted.",
+            f"If the centre is moved on purpose, add its drag of {drag:.2g} to σ.",
+        )
+    yield from _on_short_lags(corrected, model)
+
+
+def _on_lines(corrected: Corrected, model: LinearModel, settings: Settings) -> Finding:
+    lines = corrected.lines
+    assert lines is not None
+    listed = ", ".join(f"{f / settings.dt:.4g}" for f in lines.frequencies[:4])
+    more = f" and {len(lines.frequencies) - 4} more" if len(lines.frequencies) > 4 else ""
+    share = f"{lines.step_share:.1%} of the steps' variance"
+    found = f"Narrow lines at frequency {listed}{more} carry {share}"
+    if not settings.remove_lines:
+        advice = "If they come from the instrument, set remove_lines=True."
+        return Finding("spectral_lines", lines.step_share, f"{found}; they were kept.", advice)
+    rest = np.sum(np.linalg.inv(model.axes) ** 2 * model.times)
+    dominant = bool(lines.position_variance > _DOMINANT_LINE * rest)
+    return Finding(
+        "spectral_lines",
+        lines.step_share,
+        f"{found}; they were removed"
+        + (", and with them most of the motion." if dominant else "."),
+        "If they are a real periodic drive, keep them with remove_lines=False (--keep-lines).",
+        unreliable=dominant,
+    )
+
+
+def on_centres(corrected: Corrected, space: Space) -> Iterator[Finding]:
+    """Report recordings that each stay around a place of their own, too briefly to subtract it."""
+    offsets = space.segments.timeline.offsets
+    if len(offsets) == 2:
+        return
+    recording = np.searchsorted(offsets, corrected.sums.samples.row, "right")
+    counts = np.bincount(recording)
+    sums = np.array([np.bincount(recording, x) for x in space.x])
+    spare = max(len(recording) - np.count_nonzero(counts), 1)
+    within = (np.sum(space.x**2, axis=1) - sums**2 @ (1 / np.maximum(counts, 1))) / spare
+    held = (within > 0) & (space.segments.typical_length > 15 * within)  # 3, if it were free
+    ratio = float(np.max(space.x.var(axis=1)[held] / within[held], initial=0))
+    if ratio > _MOST_SCATTER:
+        yield Finding(
+            "different_centres",
+            ratio,
+            f"Together the recordings have {ratio:.2g} times the variance that each has alone.",
+            "If each has its own origin, subtract it: G, and so σ, is otherwise too low.",
+        )
+
+
+def on_resonance(corrected: Corrected, sigma: Measurement, dt: float) -> Iterator[Finding]:
+    """Report a peak that is too wide to remove. It matters if dissipation is claimed."""
+    if corrected.resonance:
+        yield Finding(
+            "resonance",
+            corrected.resonance / dt,
+            f"A resonance at frequency {corrected.resonance / dt:.3g} is too wide to remove, and "
+            "is no large part of the motion. A vibration of the set-up would count as dissipation.",
+            "Compare with a passive sample on the same instrument.",
+            unreliable=sigma.interval(0.95)[0] > 0,
+        )
+
+
+def _on_short_lags(corrected: Corrected, model: LinearModel) -> Iterator[Finding]:
+    factor = corrected.segments.factor
+    if factor > 1:
+        yield Finding(
+            "averaged_samples",
+            factor,
+            f"Noise or a filter swamps single steps, so groups of {factor} samples were averaged.",
+            "Dynamics faster than a few such groups are not counted in σ.",
+        )
+    if corrected.first_lag > CLEAN_FIRST_LAG:
+        first = (corrected.first_lag - 1) * factor + 1
+        yield Finding(
+            "skipped_lags",
+            first,
+            f"Lags below {first} were skipped: a filter, delay or correlated noise may spoil them.",
+            "Dynamics faster than that are not counted in σ; first_lag= overrides the choice.",
+        )
+    noise = float(np.trace(model.noise)) / len(model.noise)
+    if factor == 1 and corrected.first_lag == CLEAN_FIRST_LAG and abs(noise) > _NOTABLE_NOISE:
+        kind = "Measurement noise" if noise > 0 else "Motion blur"
+        message = (
+            f"{kind} changes the variance of positions by {noise:.2g}·D·dt; that was corrected."
+        )
+        yield Finding("noise_or_blur", noise, message, "Nothing needs doing.")
+
+
+def diffusion_mismatch(model: LinearModel) -> float:
+    """Return the largest ratio between the given and the fitted D, or 0 if they agree."""
+    logs = np.log(np.linalg.eigvalsh(model.metric))
+    error = np.sqrt(jackknife.variance(model.D).sum(axis=1).max())
+    worst = logs[np.abs(logs).argmax()]
+    return float(np.exp(-worst)) if abs(worst) > max(4 * error, _D_TOLERANCE) else 0.0
+
+
+def on_known_diffusion(model: LinearModel, shift: float, sigma: Measurement) -> Iterator[Finding]:
+    """Report a given D that the data contradict."""
+    if ratio := diffusion_mismatch(model):
+        yield Finding(
+            "diffusion_mismatch",
+            ratio,
+            f"The given D is {ratio:.3g} times the D that the steps show.",
+            "Check its units and dt, or leave D out.",
+            unreliable=abs(shift) > sigma.se,
+        )
+
+
+def on_grid(space: Space, score: Score | None) -> tuple[Finding, ...]:
+    """Report a grid that could not be used or filled. `score` is None for the velocity."""
+    model, settings = space.model, space.settings
+    n_axes = int(model.confined.sum() + np.count_nonzero(space.segments.periods))
+    if space.chart is None and n_axes:
+        what = "G is its Gaussian" if score else "v² is its linear"
+        message = f"{len(model.times)} coordinates are too many for a grid: {what} lower bound."
+        advice = "It is exact for a linear system. For more, fit subsets of up to three columns."
+        return (Finding("no_grid", len(model.times), message, advice),)
+    if score is None or score.trial is None:
+        return ()
+    counts = score.trial.counts
+    lonely = float(counts[counts < _FEWEST_PER_CELL].sum() / counts.sum())
+    if lonely > 0.5:
+        return (
+            Finding(
+                "sparse_grid",
+                lonely,
+                f"{lonely:.0%} of the points lie in cells with fewer than {_FEWEST_PER_CELL}, so G "
+                "is a loose lower bound.",
+                "Record for longer." if settings.cell_size is None else 'Use cell_size="cv".',
+                unreliable=settings.cell_size is not None,
+            ),
+        )
+    return ()

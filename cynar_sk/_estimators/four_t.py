@@ -1,0 +1,60 @@
+"""The bound that needs no grid."""
+
+from typing import Any
+
+from .._results.estimate import Estimate, Measurement
+from .base import BaseCynar
+from .docs import with_shared_docs
+
+
+@with_shared_docs
+class TrafficEstimator(BaseCynar):
+    """Estimate 4T, a lower bound on the entropy production that needs no grid.
+
+    At equilibrium 4T = −G, which is negative. Far from it, 4T is most of σ.
+
+    Parameters
+    ----------
+    {parameters}
+    {more_parameters}
+
+    Attributes
+    ----------
+    sigma_ : float
+        4T in k_B per unit time, with its sign.
+    {attributes}
+    """
+
+    _quantity = "4T"
+
+    def __init__(
+        self,
+        dt: float = 1.0,
+        *,
+        H: Any = "cv",
+        D: Any = None,
+        period: Any = None,
+        method: str = "adaptive",
+        first_lag: int | str = "auto",
+        remove_lines: bool = True,
+        n_exponentials: int = 1,
+        degree: int = 1,
+        displacements: bool = False,
+        cv: Any = 5,
+        n_jobs: int | None = None,
+    ) -> None:
+        self.dt = dt
+        self.H = H
+        self.D = D
+        self.period = period
+        self.method = method
+        self.first_lag = first_lag
+        self.remove_lines = remove_lines
+        self.n_exponentials = n_exponentials
+        self.degree = degree
+        self.displacements = displacements
+        self.cv = cv
+        self.n_jobs = n_jobs
+
+    def _sigma(self, estimate: Estimate) -> Measurement:
+        return estimate.traffic_bound

@@ -1,0 +1,1 @@
+"""From corrected segments to D, the score and the velocity."""

@@ -1,0 +1,99 @@
+"""The nonlinear part of the mean velocity, by held-out regression of steps on their midpoints.
+
+For any field f, 2⟨f·D⁻¹∘ẋ⟩ − ⟨f·D⁻¹f⟩ = σ_v² − ⟨(f − v)·D⁻¹(f − v)⟩, which has no upward bias
+when f comes from other blocks.
+"""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from .._blocks.folds import Folds
+from .._tracks.segments import Segments
+from .._traffic.residual import flow_residuals
+from .._typing import Array
+from .grid import Chart, Grid
+from .linear import LinearModel
+
+_PRIOR_COUNT = 5.0
+_CLEAR, _MOST_WEIGHT = 1.5, 2.0
+
+
+@dataclass(frozen=True)
+class BinnedSteps:
+    """Steps less the linear velocity, summed over the occupied cells of a fine grid."""
+
+    centres: Array  # (n_axes, n_cells)
+    sums: Array  # (n_groups, 1 + n_coordinates, n_cells); the first component counts
+    linear_rest: float  # what a linear field would still have gained; that was taken out
+
+
+@dataclass(frozen=True)
+class VelocityTrial:
+    """The extra velocity at one cell size, and what it adds to σ."""
+
+    size: float
+    grid: Grid
+    extra: Array  # (n_coordinates, n_cells)
+    scores: Array  # the gain on each held-out split
+    se: float
+    noise_cost: float  # how much of the gain is lost to the sampling noise of the field
+
+    @property
+    def is_clear(self) -> bool:
+        return bool(self.scores.mean() > _CLEAR * self.se)
+
+
+def bin_steps(
+    segments: Segments, model: LinearModel, chart: Chart, size: float, folds: Folds
+) -> BinnedSteps:
+    """Bin every step once; coarser grids are made from the result."""
+    grid = Grid.of(chart, size)
+    group, train, _ = folds.groups()
+    sums = np.zeros((train.shape[1], 1 + len(model.mean), grid.n_cells), dtype=np.float32)
+    for chunk in segments.chunks(folds.n_blocks):
+        x, _, r = flow_residuals(chunk, model)
+        cell = grid.index(chart(x))
+        for total, weights in zip(sums[group[chunk.block]], [None, *r], strict=True):
+            total += np.bincount(cell, weights, grid.n_cells)
+    occupied = np.flatnonzero(sums[:, 0].sum(axis=0))
+    centres, sums = grid.centres()[:, occupied], sums.take(occupied, axis=2)
+    # The linear model skips the lags that an instrument spoils, and single steps cannot. So
+    # whatever linear field they still show is the instrument's.
+    design = np.vstack([np.ones((1, len(occupied))), centres[~chart.rings]])
+    counts, totals = sums[:, 0].sum(axis=0), sums[:, 1:].sum(axis=0)
+    rest = totals @ design.T @ np.linalg.pinv(design * counts @ design.T) @ design
+    sums[:, 1:] -= sums[:, :1] * rest.astype(np.float32)
+    return BinnedSteps(centres, sums, float(np.sum(rest * totals) / counts.sum()))
+
+
+def try_size(
+    chart: Chart, binned: BinnedSteps, metric: Array, folds: Folds, smoothing: float, size: float
+) -> VelocityTrial:
+    """Fit the extra velocity on each training set, and judge it on the rest."""
+    grid = Grid.of(chart, size)
+    cell = grid.index(binned.centres)
+    rows = binned.sums.reshape(-1, len(cell))
+    sums = np.array([np.bincount(cell, row, grid.n_cells) for row in rows], dtype=np.float32)
+    sums = sums.reshape(*binned.sums.shape[:2], -1)
+    _, train, test = folds.groups()
+    fitted, held_out = np.tensordot(train, sums, axes=1), np.tensordot(test, sums, axes=1)
+    fitted = grid.smooth(fitted.reshape(*fitted.shape[:2], *grid.shape), smoothing)
+    fitted = fitted.reshape(held_out.shape)
+    extra = fitted[:, 1:] / (fitted[:, :1] + np.float32(_PRIOR_COUNT / (1 + smoothing) ** 3))
+    force = metric.astype(np.float32) @ extra
+    n_held_out = np.maximum(held_out[:, 0].sum(axis=1, dtype=float), 1)
+    overlaps = np.sum(force * held_out[:, 1:], axis=(1, 2), dtype=float) / n_held_out
+    norms = np.sum(force * extra * held_out[:, :1], axis=(1, 2), dtype=float) / n_held_out
+    weight = float(np.clip(overlaps.mean() / max(norms.mean(), 1e-300), 0, _MOST_WEIGHT))
+    scores = 2 * weight * overlaps - weight**2 * norms
+    counts = sums[:, 0].sum(axis=0, dtype=float)
+    scatter = np.sum((force - force.mean(axis=0)) * extra, axis=(0, 1)) @ counts / counts.sum()
+    # Step noise alone gives 8·gain/n, and twice that as every step both trains and tests.
+    variance = max(16 * max(scores.mean(), 1 / counts.sum()) / counts.sum(), _of_mean(scores))
+    mean = weight * extra.mean(axis=0)
+    return VelocityTrial(size, grid, mean, scores, float(np.sqrt(variance)), weight**2 * scatter)
+
+
+def _of_mean(values: Array) -> float:
+    return float(values.var() / max(len(values) - 1, 1))

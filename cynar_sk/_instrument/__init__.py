@@ -1,0 +1,1 @@
+"""From segments to the same without glitches, lines, drift and spoilt lags."""

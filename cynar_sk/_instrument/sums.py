@@ -1,0 +1,116 @@
+"""One pass over the steps: every sum that the linear model and the checks need, per block."""
+
+from dataclasses import dataclass
+
+import numpy as np
+from scipy.special import chdtri
+
+from .._blocks.curve import Curve
+from .._blocks.lags import lag_matrices, lag_trace, pair_counts
+from .._results.findings import too_short
+from .._tracks.segments import Chunk, Segments
+from .._typing import Array
+
+_MOST_LAGS, _FEWEST_LAGS, _FEWEST_PAIRS = 4096, 5, 100
+_MOST_SAMPLES, _MOST_SAMPLE_VALUES = 1 << 17, 1 << 19
+_BREAK_ODDS, _BREAK_MARGIN = 1e-10, 1.3
+
+
+@dataclass(frozen=True)
+class Samples:
+    """Evenly thinned points of the trajectory. Arrays run over them along the last axis."""
+
+    x: Array
+    kick: Array  # the second difference there: noise, with any smooth drift removed
+    row: Array
+    block: Array
+
+
+@dataclass(frozen=True)
+class Sums:
+    """Sums over the steps d and their midpoints x. Blocks run along axis 0."""
+
+    pairs: Array  # pairs of steps at each lag
+    trace: Array  # d[n + k]·d[n]
+    matrices: Array  # d[n + k] ⊗ d[n], for the first lags
+    d: Array
+    x: Array
+    xx: Array
+    dx: Array
+    samples: Samples
+    breaks: Array  # rows at which a step lies far outside the distribution of steps
+
+    @property
+    def counts(self) -> Array:
+        return self.pairs[:, 0]
+
+    def step_covariances(self, n_lags: int) -> Array:
+        """Return the mean of d[n + k] ⊗ d[n] over all blocks, for k below `n_lags`."""
+        totals = self.matrices[:, :n_lags].sum(axis=0)
+        return totals / np.maximum(self.pairs[:, : len(totals)].sum(axis=0), 1)[:, None, None]
+
+    def step_curve(self) -> Curve:
+        """Return the trace of the step covariance against the lag."""
+        return Curve.of(self.trace, self.pairs, self.step_covariances(2))
+
+
+def collect(
+    segments: Segments, n_blocks: int, n_matrices: int, n_rings: int, mean_step: Array | None = None
+) -> Sums:
+    """Sum over all steps. Breaks are sought if the typical `mean_step` is given."""
+    n, n_lags = len(segments.columns), usable_lags(segments, n_blocks)
+    n_matrices = min(n_matrices, n_lags)
+    stride = -(-segments.n_steps // min(_MOST_SAMPLES, _MOST_SAMPLE_VALUES // n))
+    pairs, trace = np.zeros((2, n_blocks, n_lags))
+    matrices = np.zeros((n_blocks, n_matrices, n, n))
+    d_sum, x_sum = np.zeros((2, n_blocks, n))
+    xx, dx = np.zeros((2, n_blocks, n, n))
+    samples, breaks = [], [np.zeros(0, dtype=int)]
+    for chunk in segments.chunks(n_blocks):
+        b, d, x = chunk.block, chunk.steps(), chunk.midpoints()
+        samples.append(_thin(chunk, x, d, stride, segments.factor))
+        x[n - n_rings :] = 0  # the number of turns of a ring carries no information
+        single = d.astype(np.float32)
+        pairs[b] += pair_counts(chunk.n_steps, n_lags)
+        trace[b] += lag_trace(single, chunk.n_steps, n_lags)
+        matrices[b] += lag_matrices(single, chunk.n_steps, n_matrices)
+        d_sum[b] += d.sum(axis=1)
+        x_sum[b] += x.sum(axis=1)
+        xx[b] += x @ x.T
+        dx[b] += d @ x.T
+        if mean_step is not None:
+            breaks.append(chunk.rows_of(_outliers(single, mean_step), segments.factor))
+    if mean_step is not None:  # the seam of a KFold training set lies exactly on a cut
+        for chunk in segments.straddling(n_blocks):
+            breaks.append(chunk.starts[_outliers(chunk.steps(), mean_step)])
+    thinned = Samples(*(np.concatenate(part, axis=-1) for part in zip(*samples, strict=True)))
+    return Sums(pairs, trace, matrices, d_sum, x_sum, xx, dx, thinned, np.concatenate(breaks))
+
+
+def usable_lags(segments: Segments, n_blocks: int) -> int:
+    """Return how many lags, from 0, have enough pairs of steps."""
+    piece = min(segments.n_steps // n_blocks, segments.chunk_size)
+    pairs = pair_counts(segments.step_counts, min(_MOST_LAGS, max(piece // 4, min(piece, 10))))
+    n_lags = int(np.sum(pairs >= max(_FEWEST_PAIRS, 0.05 * segments.n_steps)))
+    if n_lags < _FEWEST_LAGS:
+        length = min(segments.typical_length, piece) + 1
+        raise too_short(length, max(length + 1, 7), "samples in a typical unbroken stretch")
+    return n_lags
+
+
+def _outliers(steps: Array, mean_step: Array) -> Array:
+    centred = steps - mean_step.astype(steps.dtype)[:, None]
+    limit = _BREAK_MARGIN * chdtri(len(steps), _BREAK_ODDS)
+    return np.flatnonzero(np.einsum("in,in->n", centred, centred) > limit)
+
+
+def _thin(chunk: Chunk, x: Array, d: Array, stride: int, factor: int) -> tuple[Array, ...]:
+    """Take points mirrored about the middle of the chunk, each between two steps of a piece."""
+    n = d.shape[1] - 1
+    left = np.arange(stride // 2, n // 2, stride)
+    at = np.concatenate([left, n - 1 - left[::-1]])
+    if len(chunk.n_steps) > 1:
+        at = at[~np.isin(at + 1, np.cumsum(chunk.n_steps))]
+    position = (x.take(at, axis=1) + x.take(at + 1, axis=1)) / 2
+    kick = d.take(at + 1, axis=1) - d.take(at, axis=1)
+    return position, kick, chunk.rows_of(at, factor) + factor, np.full(len(at), chunk.block)

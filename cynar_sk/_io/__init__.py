@@ -1,1 +1,0 @@
-"""From a file to recordings: bytes → table → roles of columns → clock → tracks."""

@@ -1,0 +1,1 @@
+"""The outlines that call the stages."""

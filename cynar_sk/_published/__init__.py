@@ -1,1 +1,0 @@
-"""The recipe of Baiesi and Di Terlizzi, arXiv:2609.39654, as the baseline of comparisons."""

@@ -1,0 +1,1 @@
+"""From a file to recordings: bytes → tables → roles of columns → clock → tracks."""

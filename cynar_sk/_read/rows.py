@@ -1,0 +1,236 @@
+"""Put rows in order, split them into tracks, and leave NaN where frames are missing."""
+
+from dataclasses import dataclass
+from itertools import pairwise
+from typing import Any
+
+import numpy as np
+from scipy.spatial.distance import cdist
+
+from .._tracks.recordings import ColumnView
+from .._typing import Array
+from .cells import to_numbers, to_seconds
+from .clock import Clock, even_step, fit_step, read_clock
+from .names import FRAME_UNITS, SECONDS, split_unit
+from .roles import Roles
+from .table import Table
+
+_SERIAL_DAYS = (32_000, 55_000)  # the years 1987 to 2050, as spreadsheets count
+_LONGEST_GAP = 1000  # rows of NaN; a longer gap splits a track just as well
+
+
+@dataclass(frozen=True)
+class Tracks:
+    """Recordings, and the time between their rows as far as the file tells it."""
+
+    recordings: list[Any]
+    step: float
+    unit: str  # "s", "frame", or "time unit" for one that the file does not name
+
+
+def make_tracks(table: Table, roles: Roles) -> Tracks:
+    """Return the recordings in a table."""
+    frames = _stamps(table, roles.frame) if roles.frame else None
+    times = _stamps(table, roles.time) if roles.time else None
+    stamps = times if frames is None else frames
+    if roles.track is None and (times is None or frames is None):
+        step = 1.0 if stamps is None else even_step(stamps)
+        if step is not None:
+            return Tracks(
+                [_positions(table, roles.coordinates)], *_in_units(table, roles, step, times)
+            )
+    x = np.asarray(_positions(table, roles.coordinates), dtype=float)
+    stamps = np.arange(len(x)) if stamps is None else stamps
+    code, labels = _track_codes(table, roles.track)
+    order = _order(table, code, stamps)
+    x, code, stamps = x[order], code[order], (stamps[order] - stamps[order].min()).astype(float)
+    same = np.diff(code) == 0
+    clock = read_clock(stamps, same) if frames is None else _frame_clock(stamps, same)
+    repeats = same & (clock.ticks < 1)
+    if not repeats.any() and (tied := same & (np.diff(stamps) == 0)).any():
+        repeats = tied & _cannot_be_rounding(x, tied, order)
+    if repeats.any():
+        raise _duplicate(table, roles, order, labels[code], repeats)
+    step = clock.dt
+    if frames is not None and times is not None:
+        step = _time_per_tick(times[order], clock, same)
+    table.notes += [clock.note] if clock.note else []
+    return Tracks(
+        _with_gaps(table, x, clock.ticks, same), *_in_units(table, roles, step, times, clock)
+    )
+
+
+def _numbers(table: Table, name: str) -> Array:
+    column = table.columns[name]
+    if column.dtype.kind in "iuf":
+        return column
+    values, wrong = to_numbers(column.astype(object))
+    if wrong.any():
+        row = int(wrong.argmax())
+        raise ValueError(
+            f"column {name!r} holds {str(column[row])[:30]!r} in row {row + 1} of the data, "
+            "which is no number. Mend it, or leave the cell empty."
+        )
+    return values
+
+
+def _stamps(table: Table, name: str) -> Array:
+    column = table.exact.get(name, table.columns[name])
+    if column.dtype.kind not in "iuf" and (seconds := to_seconds(column)) is not None:
+        table.units[name] = "s"
+        return seconds
+    column = column if column.dtype.kind in "iuf" else _numbers(table, name)
+    return column.astype(np.int64) if column.dtype.kind == "u" else column
+
+
+def _positions(table: Table, names: list[str]) -> Any:
+    """Return the coordinates. Those of a memory map stay on disk."""
+    if isinstance(table.matrix, np.memmap):
+        indices = [int(name) for name in names]
+        adjacent = indices == list(range(indices[0], indices[-1] + 1))
+        if table.matrix.nbytes > 1 << 26:
+            return (
+                table.matrix[:, indices[0] : indices[-1] + 1]
+                if adjacent
+                else ColumnView(table.matrix, indices)
+            )
+    x = np.column_stack([_numbers(table, name) for name in names]).astype(float, copy=False)
+    x[np.isinf(x)] = np.nan
+    return x
+
+
+def _track_codes(table: Table, name: str | None) -> tuple[Array, Array]:
+    import pandas as pd
+
+    if name is None:
+        return np.zeros(len(table), dtype=int), np.array([""])
+    column = table.columns[name]
+    if column.dtype.kind not in "iuf":
+        values, wrong = to_numbers(column.astype(object))
+        words = column.astype(str).astype(object)
+        words[~wrong & np.isnan(values)] = None
+        column = words if wrong.any() else values
+    code, labels = pd.factorize(column, sort=True)
+    return code, np.asarray(labels)
+
+
+def _order(table: Table, code: Array, stamps: Array) -> Array:
+    """Return the usable rows, by track and then by time."""
+    rows = np.flatnonzero((code >= 0) & np.isfinite(stamps))
+    if len(rows) < 2:
+        raise ValueError("fewer than two of its rows have a time and a track.")
+    if len(rows) < len(code):
+        table.notes.append(
+            f"Left out {len(code) - len(rows):,} rows that have no time or no track."
+        )
+    order = rows[np.lexsort((stamps[rows], code[rows]))]
+    if ((np.diff(order) < 0) & (np.diff(code[order]) == 0)).any():
+        table.notes.append("Sorted the rows by time.")
+    return order
+
+
+def _frame_clock(frames: Array, same: Array) -> Clock:
+    gaps = np.diff(frames)
+    if (gaps[same] % 1 != 0).any():
+        return read_clock(frames, same)
+    stride = int(np.gcd.reduce(gaps[same].astype(np.int64), initial=0)) or 1
+    note = f"Rows are {stride} frames apart." if stride > 1 else ""
+    return Clock(np.where(same, gaps // stride, 1).astype(np.int64), float(stride), note)
+
+
+def _time_per_tick(times: Array, clock: Clock, same: Array) -> float:
+    """Return the time step, and make sure that the times do follow the frames."""
+    known = np.flatnonzero(np.isfinite(times))
+    stamps = (times[known] - times[known].min()).astype(float)
+    ticks = np.diff(np.concatenate([[0], np.cumsum(clock.ticks)])[known])
+    same = np.diff(np.concatenate([[0], np.cumsum(~same)])[known]) == 0
+    step, residuals = fit_step(stamps, ticks, same)
+    slips = np.abs(np.diff(residuals)[same])
+    if step > 0 and min(np.abs(residuals).max() / 0.6, slips.max() / 0.2) < step:
+        return step
+    by_time = read_clock(stamps, same)  # this refuses irregular times, with the figures
+    if np.any(same & (by_time.ticks < ticks) & (ticks < 10)) and not by_time.note:
+        raise ValueError("its times and frames disagree. Name the one to trust with time (--time).")
+    clock.ticks[known[:-1]] = np.maximum(clock.ticks[known[:-1]], by_time.ticks)  # pauses are gaps
+    return step if by_time.note and np.isfinite(step) else by_time.dt
+
+
+def _cannot_be_rounding(x: Array, tied: Array, order: Array) -> bool:
+    """Whether rows with equal stamps are shuffled, or jump about as several particles would."""
+    if (np.diff(order)[tied] != 1).any():
+        return True
+    # Each of several particles is nearer to itself at the next stamp than to any other at this.
+    groups = [rows[:200] for rows in np.split(x, np.flatnonzero(~tied)[:300] + 1)[:-1]]
+    nearest = [
+        (np.sort(cdist(rows, rows), axis=1)[:, 1], cdist(rows, following).min(axis=1))
+        for rows, following in pairwise(rows[np.isfinite(rows).all(axis=1)] for rows in groups)
+        if len(rows) > 1 and len(following)
+    ]
+    now, later = np.median(np.hstack(nearest), axis=1) if nearest else (0, 0)
+    return bool(later < 0.5 * now)
+
+
+def _duplicate(
+    table: Table, roles: Roles, order: Array, tracks: Array, repeats: Array
+) -> ValueError:
+    at, name = int(repeats.argmax()), str(roles.frame or roles.time)
+
+    def shown(value: Any) -> str:
+        return f"{value:.15g}" if isinstance(value, float) else repr(str(value)[:40]).strip("'")
+
+    where = f"{'frame' if roles.frame else 'time'} {shown(table.columns[name][order[at]])}"
+    found = f"{where} ({repeats.sum():,} such repeats in all)"
+    if roles.track:
+        return ValueError(
+            f"track {shown(tracks[at])} has two positions at {found}. That is a split or a merge: "
+            "remove one branch, or track again without splitting and merging."
+        )
+    return ValueError(
+        f"it has two positions at {found}. If it holds several tracks, name their column with "
+        "track (--track); otherwise remove the repeated rows."
+    )
+
+
+def _with_gaps(table: Table, x: Array, ticks: Array, same: Array) -> list[Array]:
+    missing = np.where(same, ticks - 1, 0)
+    if missing.any():
+        table.notes.append(
+            f"{np.count_nonzero(missing):,} gaps of missing frames split the tracks."
+        )
+    missing = np.minimum(missing, _LONGEST_GAP)
+    if missing.sum() > 3 * len(x):
+        missing = np.minimum(missing, 1)
+    rows = np.arange(len(x)) + np.concatenate([[0], np.cumsum(missing)])
+    spaced = np.full((rows[-1] + 1, x.shape[1]), np.nan)
+    spaced[rows] = x
+    return np.split(spaced, rows[1:][~same])
+
+
+def _in_units(
+    table: Table, roles: Roles, step: float, times: Array | None, clock: Clock | None = None
+) -> tuple[float, str]:
+    """Return the step in seconds where the file allows it, and else in frames."""
+    frames_per_row = clock.dt if clock and roles.frame else 1.0
+    if roles.time is None or times is None or not np.isfinite(step):
+        return (step if np.isfinite(step) else 1.0), "frame"
+    unit = table.units.get(roles.time) or split_unit(roles.time)[1] or split_unit(roles.time)[0]
+    if unit in SECONDS:
+        return step * SECONDS[unit], "s"
+    head = times[:1000][np.isfinite(times[:1000])]
+    whole = bool((head % 1 == 0).all())
+    if unit in FRAME_UNITS or (whole and abs(step - frames_per_row) < 1e-9):
+        return step, "frame"
+    unnamed = unit == split_unit(roles.time)[0]
+    if unnamed and not whole and step < 0.05 and _SERIAL_DAYS[0] < head.min() < _SERIAL_DAYS[1]:
+        table.notes.append(
+            f"Column {roles.time!r} may hold seconds, or a spreadsheet's dates in days, which "
+            f"would be {step * 86400:.4g} s apart. Give dt (--dt) in seconds to settle it."
+        )
+        return step, "time unit"
+    if whole or not unnamed:
+        table.notes.append(
+            f"The unit of {roles.time!r} is unknown; give dt (--dt) in seconds to set it."
+        )
+        return step, "time unit"
+    table.notes.append(f"Took column {roles.time!r} for time in seconds; dt (--dt) overrides that.")
+    return step, "s"

@@ -1,0 +1,1 @@
+"""What a fit keeps: numbers, fields and findings."""

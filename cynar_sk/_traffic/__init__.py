@@ -1,0 +1,1 @@
+"""From what the fields leave to its limit at zero lag, and so to T and σ."""
