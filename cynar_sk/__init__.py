@@ -1,12 +1,19 @@
 """Entropy production from recorded trajectories: σ = 4·traffic + inflow."""
 
-from ._estimators.composite import CynarEstimator, InflowEstimator, V2Estimator
-from ._estimators.four_t import TrafficEstimator
-from ._read.reader import read_trajectory
-from ._results.findings import CynarWarning
-from ._sweeps.partition import partition_bound
-from ._sweeps.subsets import subset_sweep
-from ._sweeps.transformer import CynarTransformer
+from importlib import import_module as _import_module
+from typing import TYPE_CHECKING as _TYPE_CHECKING
+
+from . import _stored
+
+if _TYPE_CHECKING:
+    from . import datasets, formulas, plots  # noqa: F401
+    from ._estimators.composite import CynarEstimator, InflowEstimator, V2Estimator
+    from ._estimators.four_t import TrafficEstimator
+    from ._read.reader import read_trajectory
+    from ._results.findings import CynarWarning
+    from ._sweeps.partition import partition_bound
+    from ._sweeps.subsets import subset_sweep
+    from ._sweeps.transformer import CynarTransformer
 
 __version__ = "0.1.0"
 
@@ -21,3 +28,33 @@ __all__ = [
     "read_trajectory",
     "subset_sweep",
 ]
+
+# Each name is imported when it is first used, so that `cynar-sk --help` loads no NumPy.
+_SUBMODULES = ("datasets", "formulas", "plots")
+_HOMES = {
+    "CynarEstimator": "_estimators.composite",
+    "CynarTransformer": "_sweeps.transformer",
+    "CynarWarning": "_results.findings",
+    "InflowEstimator": "_estimators.composite",
+    "TrafficEstimator": "_estimators.four_t",
+    "V2Estimator": "_estimators.composite",
+    "partition_bound": "_sweeps.partition",
+    "read_trajectory": "_read.reader",
+    "subset_sweep": "_sweeps.subsets",
+}
+
+_restore = _stored.restore
+_stored.answer_to_former_modules()
+
+if not _TYPE_CHECKING:
+
+    def __getattr__(name: str) -> object:
+        if name in _SUBMODULES:
+            return _import_module(f".{name}", __name__)
+        if name not in _HOMES:
+            raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
+        return getattr(_import_module(f".{_HOMES[name]}", __name__), name)
+
+
+def __dir__() -> list[str]:
+    return sorted({*globals(), *__all__, *_SUBMODULES})

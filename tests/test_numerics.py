@@ -10,8 +10,8 @@ from scipy.stats import t as student
 from cynar_sk._blocks import jackknife
 from cynar_sk._blocks.curve import polynomial_fit
 from cynar_sk._blocks.lags import lag_matrices, lag_trace, pair_counts
+from cynar_sk._blocks.measurement import Measurement
 from cynar_sk._fields.short_time import continue_to_zero
-from cynar_sk._results.estimate import Measurement
 from cynar_sk._tracks.segments import Segments
 from cynar_sk._tracks.timeline import Timeline
 from cynar_sk.formulas import linear_system

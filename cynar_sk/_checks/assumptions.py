@@ -5,12 +5,12 @@ from collections.abc import Iterator
 import numpy as np
 from numpy.polynomial.polynomial import polyval
 
+from .._blocks.measurement import Measurement
 from .._fields.cell_search import Space
 from .._fields.linear import LinearModel, block_moments
 from .._instrument.correction import Corrected
 from .._instrument.first_lag import CLEAN_FIRST_LAG
 from .._instrument.sums import Sums
-from .._results.estimate import Measurement
 from .._results.findings import Finding
 from .._traffic.budget import ZeroLag
 from .._typing import Array

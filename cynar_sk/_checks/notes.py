@@ -5,11 +5,12 @@ from collections.abc import Iterator
 import numpy as np
 
 from .._blocks import jackknife
+from .._blocks.measurement import Measurement
 from .._fields.cell_search import Score, Space
 from .._fields.linear import LinearModel
 from .._instrument.correction import Corrected
 from .._instrument.first_lag import CLEAN_FIRST_LAG
-from .._results.estimate import Measurement, Settings
+from .._methods.interface import Settings
 from .._results.findings import Finding
 
 _MOST_BREAKS = 0.05

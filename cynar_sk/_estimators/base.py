@@ -9,10 +9,13 @@ import numpy as np
 from sklearn.base import BaseEstimator
 from sklearn.utils.validation import check_is_fitted, validate_data
 
+from .._blocks.measurement import Measurement
 from .._methods import adaptive, published
+from .._methods.interface import Outcome, Settings
 from .._parameters import check_level
-from .._results.estimate import Estimate, Measurement, Outcome, Path, Settings
+from .._results.estimate import Estimate, Path
 from .._results.findings import CynarWarning, Finding, NoEstimate
+from .._stored import restore, store
 from .._threads import one_blas_thread
 from .._tracks.recordings import as_recordings, column_names, is_collection
 from .._tracks.screening import Screened, screen
@@ -23,6 +26,7 @@ from . import held_out, summary
 from .settings import check_periods, make_settings
 
 _METHODS = {"adaptive": adaptive.estimate, "published": published.estimate}
+_PARTS = ("traffic_estimator_", "inflow_estimator_", "v2_estimator_")
 _QUIET = ContextVar("quiet", default=False)  # unlike a warnings filter, it is safe in threads
 
 
@@ -32,6 +36,7 @@ class BaseCynar(BaseEstimator):
     _needs_inflow: ClassVar[bool] = False
     _needs_velocity: ClassVar[bool] = False
     _quantity: ClassVar[str]
+    _added_parameters: ClassVar[dict[str, Any]] = {}  # that an older pickle lacks
 
     dt: float
     method: str
@@ -125,6 +130,17 @@ class BaseCynar(BaseEstimator):
         tags.input_tags.allow_nan = True
         tags.input_tags.three_d_array = True
         return tags
+
+    def __getstate__(self) -> dict[str, Any]:
+        # The parts of a composite share its estimate, and are made again on loading.
+        return store({name: value for name, value in vars(self).items() if name not in _PARTS})
+
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        attributes = {**self._added_parameters, **restore(state)}
+        vars(self).update(attributes)
+        if "_estimate" in attributes:
+            self._publish()
+            vars(self).update(attributes)
 
     def _fit_quietly(self, X: Any) -> Self:
         token = _QUIET.set(True)

@@ -4,11 +4,13 @@ from typing import Any, TypeVar
 
 import numpy as np
 
-from .._results.estimate import Estimate, Measurement, Outcome, Path
+from .._blocks.measurement import Measurement
+from .._methods.interface import Outcome
+from .._results.estimate import Estimate, Path
 from .._results.findings import Finding
 from . import held_out, summary
 from .base import BaseCynar
-from .docs import with_shared_docs
+from .docs import public
 from .four_t import TrafficEstimator
 
 _Part = TypeVar("_Part", bound=BaseCynar)
@@ -58,7 +60,7 @@ class _GridEstimator(BaseCynar):
         return " (no grid: a lower bound)" if "no_grid" in self.diagnostics_ else " (no grid)"
 
 
-@with_shared_docs
+@public
 class InflowEstimator(_GridEstimator):
     """Estimate σ = 4T + G, with the inflow rate G from the score of the density.
 
@@ -108,7 +110,7 @@ class InflowEstimator(_GridEstimator):
         return super()._criterion(reference) + matching
 
 
-@with_shared_docs
+@public
 class V2Estimator(_GridEstimator):
     """Estimate σ = ⟨v·D⁻¹v⟩ from the local mean velocity v.
 
@@ -154,7 +156,7 @@ class V2Estimator(_GridEstimator):
         return held_out.velocity_matching(self.velocity_field_, D, segments, self.dt)
 
 
-@with_shared_docs
+@public
 class CynarEstimator(InflowEstimator):
     """Estimate the entropy production σ = 4T + G, with the v² method as a cross-check.
 

@@ -70,8 +70,9 @@ _SECTIONS = {
 }
 
 
-def with_shared_docs(cls: _Class) -> _Class:
-    """Fill the placeholders in a class's docstring."""
+def public(cls: _Class) -> _Class:
+    """Fill the placeholders in a class's docstring, and have pickles use its public name."""
+    cls.__module__ = "cynar_sk"
     text = cls.__doc__ or ""
     indent = "\n    " if "\n    Parameters" in text else "\n"  # Python 3.13 strips indents
     cls.__doc__ = text.format_map({k: v.replace("\n    ", indent) for k, v in _SECTIONS.items()})

@@ -2,12 +2,13 @@
 
 from typing import Any
 
-from .._results.estimate import Estimate, Measurement
+from .._blocks.measurement import Measurement
+from .._results.estimate import Estimate
 from .base import BaseCynar
-from .docs import with_shared_docs
+from .docs import public
 
 
-@with_shared_docs
+@public
 class TrafficEstimator(BaseCynar):
     """Estimate 4T, a lower bound on the entropy production that needs no grid.
 

@@ -2,7 +2,8 @@
 
 import numpy as np
 
-from .._results.estimate import Estimate, Measurement
+from .._blocks.measurement import Measurement
+from .._results.estimate import Estimate
 from .._results.functions import Density, VectorField
 from .._tracks.segments import Segments
 from .._typing import Array

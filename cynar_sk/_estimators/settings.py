@@ -7,6 +7,7 @@ from typing import Any
 import numpy as np
 
 from .._blocks.folds import Folds
+from .._methods.interface import Settings
 from .._parameters import (
     check_candidates,
     check_diffusion,
@@ -14,7 +15,6 @@ from .._parameters import (
     check_integer,
     check_number,
 )
-from .._results.estimate import Settings
 from .._typing import Array
 
 METHODS = ("adaptive", "published")

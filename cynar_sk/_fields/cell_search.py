@@ -7,8 +7,10 @@ import numpy as np
 
 from .._blocks import jackknife
 from .._blocks.folds import search
+from .._blocks.measurement import Measurement
 from .._instrument.sums import Samples
-from .._results.estimate import GridPart, Measurement, Path, Settings, path_of
+from .._methods.interface import Settings
+from .._results.estimate import GridPart, Path, path_of
 from .._results.functions import Density, Origin, Table, VectorField
 from .._tracks.screening import Screened
 from .._tracks.segments import Segments

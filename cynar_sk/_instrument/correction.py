@@ -6,7 +6,7 @@ import numpy as np
 from scipy.linalg import eigh
 
 from .._fields.short_time import fewest_lags
-from .._results.estimate import Settings
+from .._methods.interface import Settings
 from .._results.findings import Finding, NoEstimate, too_short
 from .._tracks.screening import Screened
 from .._tracks.segments import Segments

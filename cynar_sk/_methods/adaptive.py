@@ -5,17 +5,19 @@ from dataclasses import replace
 import numpy as np
 
 from .._blocks import jackknife
+from .._blocks.measurement import Measurement
 from .._checks import assumptions, notes
 from .._fields.cell_search import Score, Space, Velocity, fit_score, fit_velocity
 from .._fields.linear import LinearModel, fit_linear
 from .._instrument.correction import Corrected, correct
 from .._instrument.first_lag import CLEAN_FIRST_LAG
-from .._results.estimate import Estimate, GridPart, Measurement, Outcome, Settings
+from .._results.estimate import Estimate, GridPart
 from .._tracks.screening import Screened
 from .._traffic.budget import Budget, diffusion_scale, extrapolate
 from .._traffic.residual import residual_curve, smooth_steps
 from .._traffic.window import Tolerance
 from .._typing import Array
+from .interface import Outcome, Settings
 
 _MOST_POINTS = 20_000
 

@@ -5,8 +5,9 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
+from .._blocks.measurement import Measurement
 from .._fields.histogram import MOST_DIMENSIONS, Histogram, histogram
-from .._results.estimate import Estimate, GridPart, LagFit, Measurement, Outcome, Settings, path_of
+from .._results.estimate import Estimate, GridPart, LagFit, path_of
 from .._results.findings import Finding, NoEstimate, too_short
 from .._results.functions import Density, VectorField
 from .._tracks.screening import Screened
@@ -16,6 +17,7 @@ from .._traffic import recipe as traffic
 from .._traffic.correlations import correlations
 from .._typing import Array
 from . import adaptive
+from .interface import Outcome, Settings
 
 _SMOOTHING = 0.5
 # The paper's range for the vortex, 0.5 to 1.5, in standard deviations of the first coordinate.

@@ -8,6 +8,7 @@ from pathlib import Path
 from typing import Any
 
 from .._parameters import check_number
+from .._stored import Record
 from .formats import Request, load
 from .roles import assign_roles
 from .rows import Tracks, make_tracks
@@ -17,7 +18,7 @@ _MANY_UNNAMED = 3
 
 
 @dataclass(frozen=True)
-class Trajectory:
+class Trajectory(Record):
     """Recordings read from a file.
 
     Attributes

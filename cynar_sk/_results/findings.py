@@ -2,13 +2,15 @@
 
 from dataclasses import dataclass, replace
 
+from .._stored import Record
+
 
 class CynarWarning(UserWarning):
     """The data break an assumption of the method, or cannot support an estimate."""
 
 
 @dataclass(frozen=True)
-class Finding:
+class Finding(Record):
     """One entry of `diagnostics_`.
 
     Attributes

@@ -6,11 +6,12 @@ import numpy as np
 from numpy.typing import ArrayLike
 from scipy.ndimage import map_coordinates
 
+from .._stored import Record
 from .._typing import Array
 
 
 @dataclass(frozen=True)
-class Origin:
+class Origin(Record):
     """Picks the columns that were used out of X and centres them."""
 
     n_features: int
@@ -38,7 +39,7 @@ class Origin:
 
 
 @dataclass(frozen=True)
-class Table:
+class Table(Record):
     """Values on cells, interpolated linearly. Cell centres lie at whole matrix·x − shift."""
 
     matrix: Array
@@ -55,7 +56,7 @@ class Table:
 
 
 @dataclass(frozen=True)
-class VectorField:
+class VectorField(Record):
     """A vector field: call it on an (n, n_features) array to get another of that shape."""
 
     origin: Origin
@@ -75,7 +76,7 @@ class VectorField:
 
 
 @dataclass(frozen=True)
-class Density:
+class Density(Record):
     """The stationary density of the confined coordinates: call it on an (n, n_features) array."""
 
     origin: Origin

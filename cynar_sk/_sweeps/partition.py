@@ -8,9 +8,10 @@ from scipy.sparse.csgraph import connected_components
 from scipy.special import stdtrit
 from sklearn.base import clone
 
+from .._blocks.measurement import Measurement
 from .._estimators.base import BaseCynar
 from .._parameters import check_level
-from .._results.estimate import Measurement
+from .._stored import Record
 from .._tracks.recordings import column_names
 from .subsets import fit_subsets, warn_of_problems
 from .tasks import check_estimator
@@ -20,7 +21,7 @@ _LEAST_CORRELATION = 0.01  # below this, a link is within the bias of D and chan
 
 
 @dataclass(frozen=True)
-class PartitionBound:
+class PartitionBound(Record):
     """The result of `partition_bound`.
 
     Attributes

@@ -9,9 +9,9 @@ from typing import Any
 import numpy as np
 from sklearn.base import clone
 
+from .._blocks.measurement import Measurement
 from .._estimators.base import BaseCynar
 from .._estimators.settings import check_jobs, check_periods, column_index, make_settings
-from .._results.estimate import Measurement
 from .._results.findings import CynarWarning
 from .._tracks.recordings import ColumnView, as_recordings, column_names
 from .._typing import Array

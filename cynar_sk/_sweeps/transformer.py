@@ -9,6 +9,7 @@ from sklearn.utils.validation import check_is_fitted, validate_data
 
 from .._estimators.base import BaseCynar
 from .._estimators.composite import InflowEstimator
+from .._estimators.docs import public
 from .._estimators.settings import check_jobs, check_periods
 from .._results.findings import CynarWarning
 from .._tracks.recordings import as_recordings, column_names, is_collection
@@ -16,6 +17,7 @@ from .._typing import Array
 from .tasks import check_estimator, run_tasks
 
 
+@public
 class CynarTransformer(TransformerMixin, BaseEstimator):
     """Turn a list of recordings into one row each: σ, its error, 4T, G and the entries of D.
 

@@ -6,11 +6,12 @@ from typing import Any
 import numpy as np
 from sklearn.utils import check_array
 
+from .._stored import Record
 from .._typing import Array
 
 
 @dataclass(frozen=True)
-class ColumnView:
+class ColumnView(Record):
     """Some columns of a checked array, copied only as rows are read."""
 
     array: Array

@@ -8,8 +8,9 @@ from numpy.polynomial.polynomial import polyval
 from .._blocks import jackknife
 from .._blocks.curve import Curve
 from .._blocks.folds import Folds
+from .._blocks.measurement import Measurement
 from .._fields.linear import LinearModel
-from .._results.estimate import LagFit, Measurement, Path, path_of
+from .._results.estimate import LagFit, Path, path_of
 from .._typing import Array
 from .window import Tolerance, Windows, coefficients, decay_amplitude, default_stops, is_nil
 

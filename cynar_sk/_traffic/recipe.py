@@ -5,7 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 from joblib import Parallel, delayed
 
-from .._results.estimate import Settings
+from .._methods.interface import Settings
 from .._typing import Array
 from . import exppoly
 

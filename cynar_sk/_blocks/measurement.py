@@ -1,0 +1,54 @@
+"""A number with its error, and its interval."""
+
+from dataclasses import dataclass, replace
+
+import numpy as np
+from scipy.special import stdtr, stdtrit
+
+from .._stored import Record
+
+
+@dataclass(frozen=True)
+class Measurement(Record):
+    """A value with its standard error.
+
+    `below` and `above` hold other readings that the data could not rule out. They can only widen
+    the interval, each on its own side.
+    """
+
+    value: float = np.nan
+    se: float = np.nan
+    dof: int = 1
+    below: tuple["Measurement", ...] = ()
+    above: tuple["Measurement", ...] = ()
+    divisor_error: float = 0.0  # relative error of the D that the value was divided by
+    divisor_covariance: float = 0.0  # between that relative error and the value
+
+    def interval(self, level: float) -> tuple[float, float]:
+        """Return Fieller's interval for a ratio, which is value ± t·se when D is precise."""
+        t = float(stdtrit(self.dof, (1 + level) / 2))
+        spare = max(1 - (t * self.divisor_error) ** 2, 0.05)
+        skew = -(t**2) * self.divisor_covariance / spare
+        reach = np.sqrt(skew**2 + (t * self.se) ** 2 / spare)
+        low = min([self.value + skew - reach, *(m.interval(level)[0] for m in self.below)])
+        high = max([self.value + skew + reach, *(m.interval(level)[1] for m in self.above)])
+        return float(low), float(high)
+
+    def p_value(self) -> float:
+        """Return the odds of a reading this far above 0, by the least favourable of `below`."""
+        own = float(stdtr(self.dof, -self.value / self.se)) if self.se > 0 else 1.0
+        return max([own, *(m.p_value() for m in self.below)])
+
+    def per(self, dt: float) -> "Measurement":
+        """Convert from a rate per step to one per unit time."""
+        return replace(
+            self,
+            value=self.value / dt,
+            se=self.se / dt,
+            below=tuple(m.per(dt) for m in self.below),
+            above=tuple(m.per(dt) for m in self.above),
+            divisor_covariance=self.divisor_covariance / dt,
+        )
+
+
+UNKNOWN = Measurement()

@@ -1,0 +1,100 @@
+"""How results are pickled, and how the pickles of earlier releases are opened.
+
+A pickle names only the top of the package. Results inside it are plain dicts, tagged with a kind
+from the table below, so a class can move or be renamed by editing that table alone. A field that
+is added to a result needs a default. Any other change needs a new VERSION, and a step in `restore`.
+
+This module is loaded with the package, so it imports nothing heavy.
+"""
+
+import sys
+from collections.abc import Callable
+from importlib import import_module
+from types import ModuleType
+from typing import Any
+
+VERSION = 1
+_KIND = "cynar_sk kind"
+_HOMES = {
+    "Measurement": "_blocks.measurement",
+    **dict.fromkeys(["Estimate", "GridPart", "LagFit"], "_results.estimate"),
+    **dict.fromkeys(["Density", "Origin", "Table", "VectorField"], "_results.functions"),
+    "Finding": "_results.findings",
+    "ColumnView": "_tracks.recordings",
+    "PartitionBound": "_sweeps.partition",
+    "Trajectory": "_read.reader",
+}
+# Pickles without a version name classes in these modules, and in `_fields`, now a package.
+_FORMER_MODULES = (
+    *("_estimate", "_findings", "_estimators.gridded", "_estimators.traffic"),
+    *("_data", "_data.recordings", "_io", "_io.reader"),
+)
+
+
+class Record:
+    """Base of the dataclasses that a user may come to pickle."""
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        return restore, (store(self),)
+
+    def __setstate__(self, fields: dict[str, Any]) -> None:
+        """Open a pickle without a version. Fields added since then take their defaults."""
+        type(self).__init__(self, **fields)
+
+
+def store(value: Any) -> dict[str, Any]:
+    """Return a versioned state that holds no class of this package."""
+    return {"format_version": VERSION, "content": _plain(value)}
+
+
+def restore(state: dict[str, Any]) -> Any:
+    """Return what was stored. A state without a version is the attributes of an estimator."""
+    if "format_version" not in state:
+        return state
+    if state["format_version"] > VERSION:
+        raise ValueError(
+            f"This was stored in format {state['format_version']} by a later cynar-sk, and this "
+            f"one reads up to {VERSION}. Upgrade cynar-sk to open it."
+        )
+    return _built(state["content"])
+
+
+restore.__module__, restore.__qualname__ = "cynar_sk", "_restore"
+
+
+def former_name(name: str) -> Any:
+    """Return the class that a pickle without a version means by this name."""
+    package = sys.modules["cynar_sk"]
+    if name in _HOMES:
+        return _class_of(name)
+    if name in package.__all__:
+        return getattr(package, name)
+    raise AttributeError(name)
+
+
+def answer_to_former_modules() -> None:
+    """Let `pickle` find the modules that are gone."""
+    for name in _FORMER_MODULES:
+        module = sys.modules.setdefault(f"cynar_sk.{name}", ModuleType(f"cynar_sk.{name}"))
+        vars(module)["__getattr__"] = former_name
+
+
+def _class_of(kind: str) -> Any:
+    return getattr(import_module(f"cynar_sk.{_HOMES[kind]}"), kind)
+
+
+def _plain(value: Any) -> Any:
+    if isinstance(value, Record):
+        return {_KIND: type(value).__name__, **_plain(vars(value))}
+    return _each(_plain, value)
+
+
+def _built(value: Any) -> Any:
+    value = _each(_built, value)
+    return _class_of(value.pop(_KIND))(**value) if type(value) is dict and _KIND in value else value
+
+
+def _each(convert: Callable[[Any], Any], value: Any) -> Any:
+    if type(value) is dict:
+        return {key: convert(item) for key, item in value.items()}
+    return type(value)(map(convert, value)) if type(value) in (list, tuple) else value

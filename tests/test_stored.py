@@ -1,0 +1,98 @@
+"""What users pickled with a released version still opens, and answers as it did."""
+
+import gzip
+import io
+import json
+import pickle
+import subprocess
+import sys
+from pathlib import Path
+
+import joblib
+import numpy as np
+import pytest
+from sklearn.base import clone
+from stored.make import answers
+
+from cynar_sk import CynarEstimator, CynarTransformer, partition_bound, plots
+
+FOLDER = Path(__file__).parent / "stored" / "8ee95a9"
+KNOWN = json.loads((FOLDER / "answers.json").read_text())
+FITS = [name for name in KNOWN if "-" in name]
+pytestmark = pytest.mark.filterwarnings("ignore::cynar_sk.CynarWarning")
+
+
+@pytest.fixture(scope="module")
+def old():
+    return pickle.loads(gzip.decompress((FOLDER / "all.pickle.gz").read_bytes()))
+
+
+def data_of(name):
+    with np.load(FOLDER / "data.npz") as arrays:
+        return arrays[name.partition("-")[0]]
+
+
+def assert_answers(fitted, name):
+    found, known = answers(fitted, data_of(name)), dict(KNOWN[name])
+    assert found["findings"] == known.pop("findings")
+    assert found.get("feature_names_in_") == known.pop("feature_names_in_", None)
+    np.testing.assert_equal(found["path"], known.pop("path"))
+    # A score fits the held-out data anew, in single precision.
+    np.testing.assert_allclose(found["score"], known.pop("score"), rtol=1e-3, atol=1e-3)
+    for key, value in known.items():
+        np.testing.assert_allclose(found[key], value, rtol=1e-9, atol=1e-12, err_msg=key)
+
+
+@pytest.mark.parametrize("name", FITS)
+def test_an_old_fit_answers_as_it_did_and_can_be_stored_again(old, name):
+    for fitted in (old[name], pickle.loads(pickle.dumps(old[name]))):
+        assert_answers(fitted, name)
+        assert all(finding in fitted.summary() for finding in fitted.diagnostics_)
+    assert clone(old[name]).get_params().keys() == type(old[name])().get_params().keys()
+
+
+@pytest.mark.parametrize("name", FITS)
+def test_an_old_fit_can_be_plotted(old, name):
+    figure = plots.ReportDisplay.from_estimator(old[name]).figure_
+    figure.canvas.draw()
+    assert any(ax.has_data() for ax in figure.axes) != name.endswith("refused")
+
+
+def test_an_old_joblib_file_opens_in_a_program_that_has_imported_nothing():
+    program = "import joblib, sys; print(joblib.load(sys.argv[1]).v2_estimator_.sigma_)"
+    path = FOLDER / "bundle-cynar.joblib"
+    run = subprocess.run([sys.executable, "-c", program, path], capture_output=True, text=True)
+    assert float(run.stdout) == KNOWN["bundle-cynar"]["sigma_v2_"], run.stderr
+    assert_answers(joblib.load(path), "bundle-cynar")
+
+
+def test_other_old_objects(old):
+    X = data_of("vortex")
+    sigma = CynarEstimator(0.05).fit(X).sigma_
+    assert old["unfitted"].fit(X).sigma_ == old["transformer"].transform([X])[0, 0] == sigma
+    assert old["partition"].confidence_interval() == pytest.approx(KNOWN["partition"])
+    assert np.array_equal(old["trajectory"].data, X[:50])
+    np.testing.assert_allclose(old["field"](X[:5]), KNOWN["vortex-v2"]["velocity_field_"])
+
+
+def test_a_new_pickle_names_nothing_inside_the_package(vortex, vortex_fit):
+    class Watching(pickle.Unpickler):
+        def find_class(self, module, name):
+            seen.add((module, name))
+            return super().find_class(module, name)
+
+    def ours(value):
+        seen.clear()
+        Watching(io.BytesIO(pickle.dumps(value))).load()
+        return {f"{module}.{name}" for module, name in seen if module.startswith("cynar_sk")}
+
+    seen = set()
+    assert ours(vortex_fit) == {"cynar_sk.CynarEstimator"}
+    assert ours(CynarTransformer()) == {"cynar_sk.CynarTransformer"}
+    parts = [vortex_fit.score_field_, partition_bound(vortex_fit, vortex.X)]
+    assert ours(parts) == {"cynar_sk._restore"}
+
+
+def test_a_later_format_is_refused_with_advice(vortex_fit):
+    with pytest.raises(ValueError, match="Upgrade cynar-sk"):
+        CynarEstimator().__setstate__(vortex_fit.__getstate__() | {"format_version": 99})
