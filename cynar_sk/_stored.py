@@ -19,6 +19,7 @@ _HOMES = {
     "Measurement": "_blocks.measurement",
     **dict.fromkeys(["Estimate", "GridPart", "LagFit"], "_results.estimate"),
     **dict.fromkeys(["Density", "Origin", "Table", "VectorField"], "_results.functions"),
+    **dict.fromkeys(["Polynomial", "Variables"], "_results.polynomial"),
     "Finding": "_results.findings",
     "ColumnView": "_tracks.recordings",
     "PartitionBound": "_sweeps.partition",

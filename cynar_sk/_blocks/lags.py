@@ -1,12 +1,39 @@
-"""Sums of lagged products that never pair two different segments."""
+"""Sums of lagged products, which pair steps across short gaps but never across recordings."""
+
+from dataclasses import dataclass
 
 import numpy as np
 from scipy import fft
 
-from .._tracks.segments import ranges
 from .._typing import Array
 
 _FEW_ROWS, _FRAMES = 4, 4
+
+
+@dataclass(frozen=True)
+class Lattice:
+    """Stretches of time side by side. Without `pieces`, every place in them holds a step."""
+
+    lengths: Array
+    pieces: tuple[Array, Array] | None = None  # the place and the length of each run of steps
+
+    def fill(self, series: Array) -> Array:
+        """Return the series with zeros where steps are missing."""
+        if self.pieces is None:
+            return series
+        return spread(series, self.pieces[1], self.pieces[0], int(self.lengths.sum()))
+
+    def pairs(self, n_lags: int) -> Array:
+        """Return how many pairs of steps each lag has."""
+        if self.pieces is None:
+            return pair_counts(self.lengths, n_lags)
+        present = self.fill(np.ones((1, self.pieces[1].sum())))
+        return np.rint(lag_trace(present, self.lengths, n_lags))
+
+
+def ranges(starts: Array, lengths: Array) -> Array:
+    """Return the concatenation of arange(start, start + length) over both arrays."""
+    return np.repeat(starts - (np.cumsum(lengths) - lengths), lengths) + np.arange(lengths.sum())
 
 
 def pair_counts(lengths: Array, n_lags: int) -> Array:
@@ -20,15 +47,21 @@ def pair_counts(lengths: Array, n_lags: int) -> Array:
 
 def lag_matrices(series: Array, lengths: Array, n_lags: int) -> Array:
     """Return Σ series[:, n + k] ⊗ series[:, n] for k below `n_lags`."""
-    if len(lengths) > 1:
-        spaced = lengths + n_lags
-        series = spread(series, lengths, np.cumsum(spaced) - spaced, int(spaced.sum()))
+    series = _apart(series, lengths, n_lags)
     n = series.shape[1]
     if len(series) <= _FEW_ROWS:  # dot products beat a matrix product this thin
         padded = np.zeros((len(series), n + n_lags - 1), dtype=series.dtype)
         padded[:, :n] = series
         return np.array([[np.correlate(a, b) for b in series] for a in padded]).transpose(2, 0, 1)
     return np.array([series[:, k:] @ series[:, : max(n - k, 0)].T for k in range(n_lags)])
+
+
+def lag_dots(a: Array, b: Array, lengths: Array, lags: range) -> Array:
+    """Return Σ a[:, n + k]·b[:, n] + a[:, n]·b[:, n + k] for a few lags k above 0."""
+    a, b = (_apart(series, lengths, lags.stop) for series in (a, b))
+    return np.array(
+        [sum(p[k:] @ q[:-k] + p[:-k] @ q[k:] for p, q in zip(a, b, strict=True)) for k in lags]
+    )
 
 
 def lag_trace(series: Array, lengths: Array, n_lags: int, *, cross: bool = False) -> Array:
@@ -58,6 +91,14 @@ def spread(series: Array, lengths: Array, places: Array, total: int) -> Array:
     for target, row in zip(out, series, strict=True):
         target[index] = row
     return out
+
+
+def _apart(series: Array, lengths: Array, distance: int) -> Array:
+    """Put so many zeros after each stretch."""
+    if len(lengths) == 1:
+        return series
+    spaced = lengths + distance
+    return spread(series, lengths, np.cumsum(spaced) - spaced, int(spaced.sum()))
 
 
 def _long_trace(series: Array, n_lags: int, cross: bool) -> Array:

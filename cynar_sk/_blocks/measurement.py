@@ -6,6 +6,7 @@ import numpy as np
 from scipy.special import stdtr, stdtrit
 
 from .._stored import Record
+from .._typing import Array
 
 
 @dataclass(frozen=True)
@@ -52,3 +53,9 @@ class Measurement(Record):
 
 
 UNKNOWN = Measurement()
+
+
+def mean_of(values: Array, value: float | None = None) -> Measurement:
+    """Return the mean over sub-trajectories, or `value`, with the standard error of the mean."""
+    se = float(values.std(ddof=1) / np.sqrt(len(values)))
+    return Measurement(float(values.mean()) if value is None else value, se, len(values) - 1)

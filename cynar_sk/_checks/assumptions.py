@@ -6,13 +6,13 @@ import numpy as np
 from numpy.polynomial.polynomial import polyval
 
 from .._blocks.measurement import Measurement
-from .._fields.cell_search import Space
 from .._fields.linear import LinearModel, block_moments
+from .._fields.space import Space
 from .._instrument.correction import Corrected
 from .._instrument.first_lag import CLEAN_FIRST_LAG
 from .._instrument.sums import Sums
 from .._results.findings import Finding
-from .._traffic.budget import ZeroLag
+from .._traffic.zero_lag import ZeroLag
 from .._typing import Array
 
 _FASTEST_RATE = 0.35  # per sample
@@ -33,7 +33,7 @@ def check(
     tests = (
         _short_lags(corrected, model, zero_lag, sigma),
         _sampling(model, corrected.first_lag, dt),
-        _constant_diffusion(space, corrected.sums.samples.kick),
+        _constant_diffusion(space),
         _stationarity(corrected.sums, model),
         _relaxation(corrected.sums, model, zero_lag, space.segments.factor),
     )
@@ -44,14 +44,6 @@ def check(
         message = f"D is known only to {sigma.divisor_error:.0%}, and σ is divided by it."
         advice = "Record for longer, or give a calibrated D."
         yield Finding("uncertain_diffusion", sigma.divisor_error, message, advice, unreliable=True)
-    if sigma.interval(0.999)[1] < 0:
-        yield Finding(
-            "negative_estimate",
-            sigma.value / dt,
-            "The estimate is below zero: hidden coordinates relax, or the density has detail "
-            "that was not resolved.",
-            "It is still a lower bound, but says only that σ ≥ 0.",
-        )
 
 
 def _short_lags(
@@ -87,7 +79,7 @@ def _short_lags(
 
 
 def _sampling(model: LinearModel, first_lag: int, dt: float) -> Iterator[Finding]:
-    rate = float(np.abs(np.linalg.eigvals(model.flow - np.diag(model.stiffness))).max())
+    rate = model.fastest_rate
     if rate > _FASTEST_RATE:
         message = (
             f"The fastest motion takes {1 / rate:.2g} samples ({dt / rate:.3g} in time), too few "
@@ -103,11 +95,12 @@ def _sampling(model: LinearModel, first_lag: int, dt: float) -> Iterator[Finding
         yield Finding("filtered_short_lags", rate * first_lag, message, _UNFILTER, unreliable=True)
 
 
-def _constant_diffusion(space: Space, kicks: Array) -> Iterator[Finding]:
+def _constant_diffusion(space: Space) -> Iterator[Finding]:
     """Compare the size of the noise between bins of position, along pairs of axes."""
-    stride = 1 + len(space.block) // 40_000
-    x, block = space.x[:_MOST_TESTED_AXES, ::stride], space.block[::stride]
-    power = (space.model.axes[:_MOST_TESTED_AXES] @ kicks[:, ::stride]) ** 2
+    samples = space.samples
+    stride = 1 + len(samples.block) // 40_000
+    x, block = samples.x[:_MOST_TESTED_AXES, ::stride], samples.block[::stride]
+    power = samples.kick[:_MOST_TESTED_AXES, ::stride] ** 2
     power /= np.maximum(power.mean(axis=1, keepdims=True), 1e-300)
     n_blocks, worst = int(block.max()) + 1, 0.0
     for position in x:

@@ -4,26 +4,23 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from .._blocks import jackknife
 from .._blocks.measurement import Measurement
-from .._fields.cell_search import Score, Space
+from .._fields.cell_search import Gridded
 from .._fields.linear import LinearModel
+from .._fields.space import Space
 from .._instrument.correction import Corrected
 from .._instrument.first_lag import CLEAN_FIRST_LAG
-from .._methods.interface import Settings
 from .._results.findings import Finding
+from .._traffic.budget import diffusion_mismatch
 
 _MOST_BREAKS = 0.05
 _NOTABLE_NOISE = 0.05  # of D·dt
 _DOMINANT_LINE = 1.0  # the line's variance over that of the rest
-_D_TOLERANCE = 0.03
 _FEWEST_PER_CELL = 10
 _MOST_SCATTER = 1.4
 
 
-def on_corrections(
-    corrected: Corrected, model: LinearModel, settings: Settings
-) -> Iterator[Finding]:
+def on_corrections(corrected: Corrected, model: LinearModel, dt: float) -> Iterator[Finding]:
     """Report each correction."""
     if corrected.n_breaks:
         share = corrected.n_breaks / (corrected.segments.n_steps * corrected.segments.factor)
@@ -42,10 +39,10 @@ def on_corrections(
         advice = "Turn off the tracker's gap filling."
         yield Finding("interpolated_frames", count, message, advice)
     if corrected.lines:
-        yield _on_lines(corrected, model, settings)
+        yield _on_lines(corrected, model, dt)
     if trend := corrected.trend:
         steps = model.axes @ np.asarray(corrected.segments.basis) @ trend.velocity
-        drag = np.mean(np.sum(steps**2, axis=0)) * corrected.segments.factor / settings.dt
+        drag = np.mean(np.sum(steps**2, axis=0)) * corrected.segments.factor / dt
         yield Finding(
             "drift",
             trend.share,
@@ -56,14 +53,14 @@ def on_corrections(
     yield from _on_short_lags(corrected, model)
 
 
-def _on_lines(corrected: Corrected, model: LinearModel, settings: Settings) -> Finding:
+def _on_lines(corrected: Corrected, model: LinearModel, dt: float) -> Finding:
     lines = corrected.lines
     assert lines is not None
-    listed = ", ".join(f"{f / settings.dt:.4g}" for f in lines.frequencies[:4])
+    listed = ", ".join(f"{f / dt:.4g}" for f in lines.frequencies[:4])
     more = f" and {len(lines.frequencies) - 4} more" if len(lines.frequencies) > 4 else ""
     share = f"{lines.step_share:.1%} of the steps' variance"
     found = f"Narrow lines at frequency {listed}{more} carry {share}"
-    if not settings.remove_lines:
+    if lines not in corrected.segments.corrections:
         advice = "If they come from the instrument, set remove_lines=True."
         return Finding("spectral_lines", lines.step_share, f"{found}; they were kept.", advice)
     rest = np.sum(np.linalg.inv(model.axes) ** 2 * model.times)
@@ -85,11 +82,11 @@ def on_centres(corrected: Corrected, space: Space) -> Iterator[Finding]:
         return
     recording = np.searchsorted(offsets, corrected.sums.samples.row, "right")
     counts = np.bincount(recording)
-    sums = np.array([np.bincount(recording, x) for x in space.x])
+    sums = np.array([np.bincount(recording, x) for x in space.samples.x])
     spare = max(len(recording) - np.count_nonzero(counts), 1)
-    within = (np.sum(space.x**2, axis=1) - sums**2 @ (1 / np.maximum(counts, 1))) / spare
+    within = (np.sum(space.samples.x**2, axis=1) - sums**2 @ (1 / np.maximum(counts, 1))) / spare
     held = (within > 0) & (space.segments.typical_length > 15 * within)  # 3, if it were free
-    ratio = float(np.max(space.x.var(axis=1)[held] / within[held], initial=0))
+    ratio = float(np.max(space.samples.x.var(axis=1)[held] / within[held], initial=0))
     if ratio > _MOST_SCATTER:
         yield Finding(
             "different_centres",
@@ -138,14 +135,6 @@ def _on_short_lags(corrected: Corrected, model: LinearModel) -> Iterator[Finding
         yield Finding("noise_or_blur", noise, message, "Nothing needs doing.")
 
 
-def diffusion_mismatch(model: LinearModel) -> float:
-    """Return the largest ratio between the given and the fitted D, or 0 if they agree."""
-    logs = np.log(np.linalg.eigvalsh(model.metric))
-    error = np.sqrt(jackknife.variance(model.D).sum(axis=1).max())
-    worst = logs[np.abs(logs).argmax()]
-    return float(np.exp(-worst)) if abs(worst) > max(4 * error, _D_TOLERANCE) else 0.0
-
-
 def on_known_diffusion(model: LinearModel, shift: float, sigma: Measurement) -> Iterator[Finding]:
     """Report a given D that the data contradict."""
     if ratio := diffusion_mismatch(model):
@@ -158,28 +147,14 @@ def on_known_diffusion(model: LinearModel, shift: float, sigma: Measurement) -> 
         )
 
 
-def on_grid(space: Space, score: Score | None) -> tuple[Finding, ...]:
-    """Report a grid that could not be used or filled. `score` is None for the velocity."""
-    model, settings = space.model, space.settings
-    n_axes = int(model.confined.sum() + np.count_nonzero(space.segments.periods))
-    if space.chart is None and n_axes:
-        what = "G is its Gaussian" if score else "v² is its linear"
-        message = f"{len(model.times)} coordinates are too many for a grid: {what} lower bound."
-        advice = "It is exact for a linear system. For more, fit subsets of up to three columns."
-        return (Finding("no_grid", len(model.times), message, advice),)
-    if score is None or score.trial is None:
+def on_grid(grid: Gridded | None, given: bool) -> tuple[Finding, ...]:
+    """Report a grid that the points do not fill. `given` says if the user set its size."""
+    if grid is None or grid.counts is None:
         return ()
-    counts = score.trial.counts
-    lonely = float(counts[counts < _FEWEST_PER_CELL].sum() / counts.sum())
-    if lonely > 0.5:
-        return (
-            Finding(
-                "sparse_grid",
-                lonely,
-                f"{lonely:.0%} of the points lie in cells with fewer than {_FEWEST_PER_CELL}, so G "
-                "is a loose lower bound.",
-                "Record for longer." if settings.cell_size is None else 'Use cell_size="cv".',
-                unreliable=settings.cell_size is not None,
-            ),
-        )
-    return ()
+    lonely = float(grid.counts[grid.counts < _FEWEST_PER_CELL].sum() / grid.counts.sum())
+    message = (
+        f"{lonely:.0%} of the points lie in cells with fewer than {_FEWEST_PER_CELL}, so G is a "
+        "loose lower bound."
+    )
+    advice = 'Use cell_size="cv".' if given else "Record for longer."
+    return (Finding("sparse_grid", lonely, message, advice, given),) if lonely > 0.5 else ()

@@ -10,7 +10,7 @@ from sklearn.base import BaseEstimator
 from sklearn.utils.validation import check_is_fitted, validate_data
 
 from .._blocks.measurement import Measurement
-from .._methods import adaptive, published
+from .._methods import adaptive, published, survey
 from .._methods.interface import Outcome, Settings
 from .._parameters import check_level
 from .._results.estimate import Estimate, Path
@@ -25,16 +25,18 @@ from .._typing import Array
 from . import held_out, summary
 from .settings import check_periods, make_settings
 
-_METHODS = {"adaptive": adaptive.estimate, "published": published.estimate}
+_METHODS = {
+    "adaptive": adaptive.estimate,
+    "published": published.estimate,
+    "survey": survey.estimate,
+}
 _PARTS = ("traffic_estimator_", "inflow_estimator_", "v2_estimator_")
 _QUIET = ContextVar("quiet", default=False)  # unlike a warnings filter, it is safe in threads
 
 
 class BaseCynar(BaseEstimator):
-    """Base of the estimators. Subclasses say which parts they need and which σ they report."""
+    """Base of the estimators. Subclasses say which σ they report."""
 
-    _needs_inflow: ClassVar[bool] = False
-    _needs_velocity: ClassVar[bool] = False
     _quantity: ClassVar[str]
     _added_parameters: ClassVar[dict[str, Any]] = {}  # that an older pickle lacks
 
@@ -91,7 +93,7 @@ class BaseCynar(BaseEstimator):
         )
         try:
             return self._criterion(
-                _run("adaptive", screen(segments, names, own.folds.n_blocks), plain)
+                _run("survey", screen(segments, names, own.folds.n_blocks), plain)
             )
         except NoEstimate as refusal:
             warnings.warn(f"Cannot score these data. {refusal.finding}", CynarWarning, stacklevel=2)
@@ -185,8 +187,7 @@ class BaseCynar(BaseEstimator):
         return held_out.traffic_agreement(self._estimate.raw_traffic, target)
 
     def _settings(self) -> Settings:
-        params = self.get_params(deep=False)
-        return make_settings(params, self.n_features_in_, self._needs_inflow, self._needs_velocity)
+        return make_settings(self.get_params(deep=False), self.n_features_in_)
 
     def _segments(self, X: Any, reset: bool) -> tuple[Segments, list[str]]:
         arrays = as_recordings(X)

@@ -55,9 +55,9 @@ class _GridEstimator(BaseCynar):
         self.n_jobs = n_jobs
 
     def _cells(self) -> str:
-        if np.isfinite(self.cell_size_):
-            return f" (cell size {self.cell_size_:.3g})"
-        return " (no grid: a lower bound)" if "no_grid" in self.diagnostics_ else " (no grid)"
+        if "no_grid" in self.diagnostics_:
+            return " (no grid: a lower bound)"
+        return f" (cell size {self.cell_size_:.3g})" if np.isfinite(self.cell_size_) else ""
 
 
 @public
@@ -78,7 +78,6 @@ class InflowEstimator(_GridEstimator):
     {inflow_attributes}
     """
 
-    _needs_inflow = True
     _quantity = "σ = 4T + G"
 
     def _sigma(self, estimate: Estimate) -> Measurement:
@@ -133,7 +132,6 @@ class V2Estimator(_GridEstimator):
         v as a function of an (n, n_features) array.
     """
 
-    _needs_velocity = True
     _quantity = "σ = ⟨v·D⁻¹v⟩"
 
     def _sigma(self, estimate: Estimate) -> Measurement:
@@ -189,8 +187,6 @@ class CynarEstimator(InflowEstimator):
     >>> low < vortex.sigma < high
     True
     """
-
-    _needs_velocity = True
 
     def _publish(self) -> None:
         super()._publish()

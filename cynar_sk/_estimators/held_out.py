@@ -4,7 +4,7 @@ import numpy as np
 
 from .._blocks.measurement import Measurement
 from .._results.estimate import Estimate
-from .._results.functions import Density, VectorField
+from .._results.functions import Density, Table, VectorField
 from .._tracks.segments import Segments
 from .._typing import Array
 
@@ -24,10 +24,11 @@ def score_matching(score: VectorField, D: Array, segments: Segments) -> float:
     x = _recentred(x, segments, score)
     root = np.linalg.cholesky(D)
     divergence = np.sum(D * score.linear)
-    if table := score.table:
-        for column in root.T:  # central differences over a twentieth of a cell
-            step = 0.025 / max(np.abs(table.matrix @ column).max(), 1e-300)
-            ahead, behind = (table(x + sign * step * column[:, None]) for sign in (1, -1))
+    if extra := score.table or score.polynomial:
+        matrix = extra.matrix if isinstance(extra, Table) else extra.variables.matrix
+        for column in root.T:  # central differences over a twentieth of a cell, or of the spread
+            step = 0.025 / max(np.abs(matrix @ column).max(), 1e-300)
+            ahead, behind = (extra(x + sign * step * column[:, None]) for sign in (1, -1))
             divergence += np.mean(column @ (ahead - behind)) / (2 * step)
     return float(-2 * divergence - np.mean(np.sum((root.T @ score.at(x)) ** 2, axis=0)))
 

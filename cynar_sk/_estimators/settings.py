@@ -21,9 +21,7 @@ METHODS = ("adaptive", "published")
 _BLOCKS, _MOST_SPLITS = 20, 100
 
 
-def make_settings(
-    params: Mapping[str, Any], n_features: int, inflow: bool, velocity: bool
-) -> Settings:
+def make_settings(params: Mapping[str, Any], n_features: int) -> Settings:
     """Return settings for these parameters; those of the grid may be absent."""
     if not isinstance(params["method"], str) or params["method"] not in METHODS:
         raise ValueError(f"method must be one of {METHODS}, got {params['method']!r}.")
@@ -32,8 +30,7 @@ def make_settings(
     return Settings(
         dt=check_number(params["dt"], "dt"),
         folds=_folds(params["cv"]),
-        inflow=inflow,
-        velocity=velocity,
+        grid="cell_size" in params,
         H=check_candidates(params["H"], "H"),
         cell_size=check_candidates(params.get("cell_size", "cv"), "cell_size"),
         anisotropy=_anisotropy(params.get("anisotropy"), n_features),

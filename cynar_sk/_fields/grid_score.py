@@ -14,7 +14,6 @@ from .._typing import Array
 from .grid import Chart, Grid
 
 _PRIOR_COUNT = 0.5  # added to every cell, so that the score fades where there are no data
-_CLEAR = 2.0  # standard errors by which the grid must beat the Gaussian score
 _MOST_WEIGHT = 2.0
 
 
@@ -30,12 +29,6 @@ class ScoreTrial:
     scores: Array  # the gain on each held-out split
     block_gains: Array  # on each block, by the first split that holds it out
     noise_cost: float  # how much of the gain is lost to the sampling noise of the field
-
-    @property
-    def is_clear(self) -> bool:
-        """Whether the gain stands out from the scatter between blocks."""
-        gains = self.block_gains
-        return bool(gains.mean() > _CLEAR * gains.std(ddof=1) / np.sqrt(len(gains)))
 
 
 def try_size(

@@ -9,14 +9,12 @@ from dataclasses import dataclass
 import numpy as np
 
 from .._blocks.folds import Folds
-from .._tracks.segments import Segments
-from .._traffic.residual import flow_residuals
 from .._typing import Array
 from .grid import Chart, Grid
-from .linear import LinearModel
+from .space import Space
 
 _PRIOR_COUNT = 5.0
-_CLEAR, _MOST_WEIGHT = 1.5, 2.0
+_MOST_WEIGHT = 2.0
 
 
 @dataclass(frozen=True)
@@ -25,7 +23,6 @@ class BinnedSteps:
 
     centres: Array  # (n_axes, n_cells)
     sums: Array  # (n_groups, 1 + n_coordinates, n_cells); the first component counts
-    linear_rest: float  # what a linear field would still have gained; that was taken out
 
 
 @dataclass(frozen=True)
@@ -34,27 +31,20 @@ class VelocityTrial:
 
     size: float
     grid: Grid
-    extra: Array  # (n_coordinates, n_cells)
+    extra: Array  # (n_splits, n_coordinates, n_cells)
     scores: Array  # the gain on each held-out split
-    se: float
     noise_cost: float  # how much of the gain is lost to the sampling noise of the field
 
-    @property
-    def is_clear(self) -> bool:
-        return bool(self.scores.mean() > _CLEAR * self.se)
 
-
-def bin_steps(
-    segments: Segments, model: LinearModel, chart: Chart, size: float, folds: Folds
-) -> BinnedSteps:
+def bin_steps(space: Space, chart: Chart, size: float, folds: Folds) -> BinnedSteps:
     """Bin every step once; coarser grids are made from the result."""
     grid = Grid.of(chart, size)
     group, train, _ = folds.groups()
-    sums = np.zeros((train.shape[1], 1 + len(model.mean), grid.n_cells), dtype=np.float32)
-    for chunk in segments.chunks(folds.n_blocks):
-        x, _, r = flow_residuals(chunk, model)
-        cell = grid.index(chart(x))
-        for total, weights in zip(sums[group[chunk.block]], [None, *r], strict=True):
+    sums = np.zeros((train.shape[1], 1 + len(space.model.mean), grid.n_cells), dtype=np.float32)
+    for chunk in space.segments.chunks(folds.n_blocks):
+        left = space.residuals(chunk)
+        cell = grid.index(chart(left.x))
+        for total, weights in zip(sums[group[chunk.block]], [None, *left.steps], strict=True):
             total += np.bincount(cell, weights, grid.n_cells)
     occupied = np.flatnonzero(sums[:, 0].sum(axis=0))
     centres, sums = grid.centres()[:, occupied], sums.take(occupied, axis=2)
@@ -64,7 +54,7 @@ def bin_steps(
     counts, totals = sums[:, 0].sum(axis=0), sums[:, 1:].sum(axis=0)
     rest = totals @ design.T @ np.linalg.pinv(design * counts @ design.T) @ design
     sums[:, 1:] -= sums[:, :1] * rest.astype(np.float32)
-    return BinnedSteps(centres, sums, float(np.sum(rest * totals) / counts.sum()))
+    return BinnedSteps(centres, sums)
 
 
 def try_size(
@@ -89,11 +79,4 @@ def try_size(
     scores = 2 * weight * overlaps - weight**2 * norms
     counts = sums[:, 0].sum(axis=0, dtype=float)
     scatter = np.sum((force - force.mean(axis=0)) * extra, axis=(0, 1)) @ counts / counts.sum()
-    # Step noise alone gives 8·gain/n, and twice that as every step both trains and tests.
-    variance = max(16 * max(scores.mean(), 1 / counts.sum()) / counts.sum(), _of_mean(scores))
-    mean = weight * extra.mean(axis=0)
-    return VelocityTrial(size, grid, mean, scores, float(np.sqrt(variance)), weight**2 * scatter)
-
-
-def _of_mean(values: Array) -> float:
-    return float(values.var() / max(len(values) - 1, 1))
+    return VelocityTrial(size, grid, weight * extra, scores, weight**2 * scatter)

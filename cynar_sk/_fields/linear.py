@@ -34,18 +34,30 @@ class LinearModel:
     confined: Array
     mean_velocity: Array
     flow: Array  # the linear velocity field is mean_velocity + flow·(x − mean)
-    metric: Array  # the inverse of the D that σ refers to
+    stiffness: Array  # the linear score is −stiffness·(x − mean)
     noise: Array
-    D: Array  # replicates, like the next two
-    sigma: Array
+    D: Array  # replicates, like the next four
+    metrics: Array  # the inverse of the D that σ refers to
+    area: Array  # Ω, and between free axes their spreading too
+    squares: Array  # ⟨v ⊗ v⟩
     inflow: Array
+    n_terms: int  # free parameters of the velocity
     null_variance: float  # of sigma at equilibrium
     diffusive: bool  # False if no positive D was left once the smooth motion was removed
 
     @property
-    def stiffness(self) -> Array:
-        """The linear score is −stiffness·(x − mean)."""
-        return np.where(self.confined, 1 / self.times, 0.0)
+    def sigma(self) -> Array:
+        """Replicates of σ_linear."""
+        return np.sum(self.metrics * self.squares, axis=(1, 2))
+
+    @property
+    def metric(self) -> Array:
+        return self.metrics[0]
+
+    @property
+    def fastest_rate(self) -> float:
+        """Of relaxation or rotation, per sample."""
+        return float(np.abs(np.linalg.eigvals(self.flow - np.diag(self.stiffness))).max())
 
 
 def fit_linear(sums: Sums, first_lag: int, n_rings: int, known_D: Array | None) -> LinearModel:
@@ -71,13 +83,14 @@ def fit_linear(sums: Sums, first_lag: int, n_rings: int, known_D: Array | None) 
     relaxations = np.maximum(n / times, _mixing(sums, axes, times))
     confined = steady & (np.cumsum(relaxations >= _RELAXATIONS + _RELAXATIONS_PER_AXIS * rank) > 0)
     # ⟨d ⊗ x⟩ is the area rate plus a boundary term, which is mere noise between confined axes.
-    moment = (slope + D + growth * ~np.outer(confined, confined))[:, :, steady]
+    area = slope + D + growth * ~np.outer(confined, confined)
+    moment = area[:, :, steady]
     regression = moment @ np.linalg.inv(_block(covariance, steady))
     metric = np.linalg.inv(D if known_D is None else (axes @ known_D @ axes.T)[None])
     squares = regression @ moment.swapaxes(1, 2) + velocity[:, :, None] * velocity[:, None]
     flow = np.zeros_like(axes)
     flow[:, steady] = regression[0]
-    n_terms = len(times) * (1 + steady.sum()) - confined.sum() * (confined.sum() + 3) / 2
+    n_terms = int(len(times) * (1 + steady.sum()) - confined.sum() * (confined.sum() + 3) // 2)
     return LinearModel(
         axes=axes,
         mean=axes @ mean,
@@ -87,12 +100,15 @@ def fit_linear(sums: Sums, first_lag: int, n_rings: int, known_D: Array | None) 
         confined=confined,
         mean_velocity=velocity[0],
         flow=flow,
-        metric=metric[0],
+        stiffness=np.where(confined, 1 / times, 0.0),
         noise=noise,
         D=D,
-        sigma=np.sum(metric * squares, axis=(1, 2)),
+        metrics=metric,
+        area=area,
+        squares=squares,
         inflow=np.sum(_block(D, confined) * np.linalg.inv(_block(covariance, confined)), (1, 2)),
-        null_variance=8 * max(float(n_terms), 1.0) / n**2,
+        n_terms=n_terms,
+        null_variance=8 * max(n_terms, 1) / n**2,
         diffusive=diffusive,
     )
 

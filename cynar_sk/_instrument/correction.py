@@ -6,7 +6,6 @@ import numpy as np
 from scipy.linalg import eigh
 
 from .._fields.short_time import fewest_lags
-from .._methods.interface import Settings
 from .._results.findings import Finding, NoEstimate, too_short
 from .._tracks.screening import Screened
 from .._tracks.segments import Segments
@@ -46,9 +45,10 @@ def _fitted_lags(segments: Segments, first_lag: int) -> int:
     return 4 * fewest - 3 * first_lag if needed and len(segments.columns) <= 6 else fewest
 
 
-def correct(screened: Screened, settings: Settings) -> Corrected:
+def correct(
+    screened: Screened, n_blocks: int, given_lag: int | None, remove_lines: bool
+) -> Corrected:
     """Cut at breaks, remove lines and drift, average strong noise and skip filtered lags."""
-    n_blocks = settings.folds.n_blocks
 
     def sum_up(segments: Segments, first_lag: int = CLEAN_FIRST_LAG) -> Sums:
         sums = collect(segments, n_blocks, _fitted_lags(segments, first_lag), screened.n_rings)
@@ -63,7 +63,7 @@ def correct(screened: Screened, settings: Settings) -> Corrected:
     if n_breaks or len(filled):
         segments = segments.without_steps(np.concatenate([sums.breaks, filled]))
     lines, resonance = find_lines(segments, float(np.trace(_moments(sums)[1])))
-    if lines and settings.remove_lines:
+    if lines and remove_lines:
         segments = without_lines(segments, lines)
     if segments is screened.segments:
         _require_motion(sums)
@@ -76,7 +76,7 @@ def correct(screened: Screened, settings: Settings) -> Corrected:
     to_columns = np.linalg.inv(np.asarray(segments.basis))
     raw_steps = to_columns @ _moments(sums)[0][0] @ to_columns.T
     for attempt in range(_ROUNDS + 1):
-        if first_lag := settings.first_lag:
+        if first_lag := given_lag:
             _require_lags(sums, first_lag)
             break
         first_lag = first_usable_lag(sums, screened.n_rings)

@@ -16,7 +16,7 @@ _LEAST_SHARE = 0.02  # of the variance about the trend; a smaller trend is harml
 _MOST_WANDER = 0.3  # free diffusion leaves several times more between the parts
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, eq=False)
 class Trend:
     """A polynomial in time for each recording and column, as knots along the timeline."""
 

@@ -28,7 +28,7 @@ def find_interpolated(segments: Segments, kicks: Array, quantum: Array) -> Array
         straight = np.sum(np.diff(d) ** 2, axis=0) < limit
         straight &= np.sum(d[:, 1:] ** 2, axis=0) > 1e-6 * limit  # rounded values also stand still
         run = np.flatnonzero(straight[:-2] & straight[1:-1] & straight[2:])
-        rows.append(chunk.rows_of(np.union1d(run + 1, run + 2), segments.factor))
+        rows.append(chunk.rows_of(np.union1d(run + 1, run + 2)))
     found = np.concatenate(rows)
     by_chance = segments.n_steps * np.mean(sizes < limit) ** 3
     return found if len(found) > 2 * _CLEAR * (by_chance + 1) else rows[0]

@@ -20,7 +20,7 @@ _NOTABLE_MOTION, _MAIN_MOTION = 0.01, 0.25
 _HARMONICS = 12
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, eq=False)
 class Lines:
     """Lines in the spectrum of the steps, strongest first."""
 

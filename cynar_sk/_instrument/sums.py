@@ -21,7 +21,8 @@ class Samples:
     """Evenly thinned points of the trajectory. Arrays run over them along the last axis."""
 
     x: Array
-    kick: Array  # the second difference there: noise, with any smooth drift removed
+    step: Array  # the mean of the two steps around it
+    kick: Array  # their difference: noise, with any smooth drift removed
     row: Array
     block: Array
 
@@ -68,29 +69,36 @@ def collect(
     samples, breaks = [], [np.zeros(0, dtype=int)]
     for chunk in segments.chunks(n_blocks):
         b, d, x = chunk.block, chunk.steps(), chunk.midpoints()
-        samples.append(_thin(chunk, x, d, stride, segments.factor))
+        samples.append(_thin(chunk, x, d, stride))
         x[n - n_rings :] = 0  # the number of turns of a ring carries no information
         single = d.astype(np.float32)
-        pairs[b] += pair_counts(chunk.n_steps, n_lags)
-        trace[b] += lag_trace(single, chunk.n_steps, n_lags)
-        matrices[b] += lag_matrices(single, chunk.n_steps, n_matrices)
+        timed, lengths = chunk.lattice.fill(single), chunk.lattice.lengths
+        pairs[b] += chunk.lattice.pairs(n_lags)
+        trace[b] += lag_trace(timed, lengths, n_lags)
+        matrices[b] += lag_matrices(timed, lengths, n_matrices)
         d_sum[b] += d.sum(axis=1)
         x_sum[b] += x.sum(axis=1)
         xx[b] += x @ x.T
         dx[b] += d @ x.T
         if mean_step is not None:
-            breaks.append(chunk.rows_of(_outliers(single, mean_step), segments.factor))
+            breaks.append(chunk.rows_of(_outliers(single, mean_step)))
     if mean_step is not None:  # the seam of a KFold training set lies exactly on a cut
         for chunk in segments.straddling(n_blocks):
             breaks.append(chunk.starts[_outliers(chunk.steps(), mean_step)])
     thinned = Samples(*(np.concatenate(part, axis=-1) for part in zip(*samples, strict=True)))
+    # A pattern of lost frames can leave a lag without pairs, and nothing is known beyond it.
+    n_lags = max(int(np.argmin(np.append(pairs.sum(axis=0), 0) > 0)), 1)
+    if n_lags < _FEWEST_LAGS:
+        raise too_short(n_lags, _FEWEST_LAGS, "lags at which steps have partners")
+    pairs, trace, matrices = (sums[:, :n_lags] for sums in (pairs, trace, matrices))
     return Sums(pairs, trace, matrices, d_sum, x_sum, xx, dx, thinned, np.concatenate(breaks))
 
 
 def usable_lags(segments: Segments, n_blocks: int) -> int:
     """Return how many lags, from 0, have enough pairs of steps."""
     piece = min(segments.n_steps // n_blocks, segments.chunk_size)
-    pairs = pair_counts(segments.step_counts, min(_MOST_LAGS, max(piece // 4, min(piece, 10))))
+    pairs = pair_counts(segments.spans, min(_MOST_LAGS, max(piece // 4, min(piece, 10))))
+    pairs = pairs * (segments.n_steps / max(segments.spans.sum(), 1)) ** 2
     n_lags = int(np.sum(pairs >= max(_FEWEST_PAIRS, 0.05 * segments.n_steps)))
     if n_lags < _FEWEST_LAGS:
         length = min(segments.typical_length, piece) + 1
@@ -104,7 +112,7 @@ def _outliers(steps: Array, mean_step: Array) -> Array:
     return np.flatnonzero(np.einsum("in,in->n", centred, centred) > limit)
 
 
-def _thin(chunk: Chunk, x: Array, d: Array, stride: int, factor: int) -> tuple[Array, ...]:
+def _thin(chunk: Chunk, x: Array, d: Array, stride: int) -> tuple[Array, ...]:
     """Take points mirrored about the middle of the chunk, each between two steps of a piece."""
     n = d.shape[1] - 1
     left = np.arange(stride // 2, n // 2, stride)
@@ -112,5 +120,6 @@ def _thin(chunk: Chunk, x: Array, d: Array, stride: int, factor: int) -> tuple[A
     if len(chunk.n_steps) > 1:
         at = at[~np.isin(at + 1, np.cumsum(chunk.n_steps))]
     position = (x.take(at, axis=1) + x.take(at + 1, axis=1)) / 2
-    kick = d.take(at + 1, axis=1) - d.take(at, axis=1)
-    return position, kick, chunk.rows_of(at, factor) + factor, np.full(len(at), chunk.block)
+    before, after = d.take(at, axis=1), d.take(at + 1, axis=1)
+    rows = chunk.rows_of(at) + chunk.factor
+    return position, (after + before) / 2, after - before, rows, np.full(len(at), chunk.block)

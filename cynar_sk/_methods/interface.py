@@ -14,8 +14,7 @@ class Settings:
 
     dt: float
     folds: Folds
-    inflow: bool = False
-    velocity: bool = False
+    grid: bool = False  # whether G or v² is wanted
     H: Array | None = None
     cell_size: Array | None = None
     anisotropy: Array | None = None

@@ -8,6 +8,7 @@ from scipy.ndimage import map_coordinates
 
 from .._stored import Record
 from .._typing import Array
+from .polynomial import Polynomial
 
 
 @dataclass(frozen=True)
@@ -63,16 +64,19 @@ class VectorField(Record):
     constant: Array
     linear: Array
     table: Table | None = None
+    polynomial: Polynomial | None = None
 
     def __call__(self, X: ArrayLike) -> Array:
         return self.origin.embed(self.at(self.origin(X)).T)
 
     def at(self, x: Array) -> Array:
         vectors = self.constant[:, None] + self.linear @ x
-        return vectors + self.table(x) if self.table else vectors
+        extra = self.table or self.polynomial
+        return vectors + extra(x) if extra else vectors
 
     def __repr__(self) -> str:
-        return f"<{'gridded' if self.table else 'linear'} field of {len(self.linear)} coordinates>"
+        kind = "gridded" if self.table else "polynomial" if self.polynomial else "linear"
+        return f"<{kind} field of {len(self.linear)} coordinates>"
 
 
 @dataclass(frozen=True)

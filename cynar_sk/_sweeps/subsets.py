@@ -71,7 +71,7 @@ def fit_subsets(
     arrays, names = as_recordings(X), column_names(X)
     n = arrays[0].shape[1]
     params = check_estimator(estimator).get_params()
-    settings = make_settings(params, n, False, False)
+    settings = make_settings(params, n)
     periods = check_periods(params["period"], n, names)
     labels = _all_subsets(names or list(range(n))) if subsets is None else _listed(subsets)
     # One array is shared with the workers; a list of small ones would be sent with every task.

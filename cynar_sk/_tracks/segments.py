@@ -6,18 +6,15 @@ from functools import cached_property
 
 import numpy as np
 
+from .._blocks.lags import Lattice, ranges
 from .._typing import Array
 from .timeline import Timeline
 
 _CHUNK_VALUES = 1 << 20
+LONGEST_BRIDGE = 64  # missing rows across which steps are still paired
 
 # correction(segments, start, stop) is subtracted from the positions in those rows.
 Correction = Callable[["Segments", int, int], Array]
-
-
-def ranges(starts: Array, lengths: Array) -> Array:
-    """Return the concatenation of arange(start, start + length) over both arrays."""
-    return np.repeat(starts - (np.cumsum(lengths) - lengths), lengths) + np.arange(lengths.sum())
 
 
 @dataclass(frozen=True)
@@ -28,6 +25,13 @@ class Chunk:
     x: Array
     starts: Array  # the timeline row at which each piece begins
     n_steps: Array  # of each piece
+    recordings: Array  # to which each piece belongs
+    factor: int  # rows to a step
+
+    @cached_property
+    def lattice(self) -> Lattice:
+        """The steps in their places in time."""
+        return _lattice(self.starts, self.n_steps, self.recordings, self.factor)
 
     @cached_property
     def _inner(self) -> Array:
@@ -44,11 +48,11 @@ class Chunk:
         total *= 0.5
         return total
 
-    def rows_of(self, steps: Array, factor: int) -> Array:
+    def rows_of(self, steps: Array) -> Array:
         """Return the timeline row at which each of these steps begins."""
         ends = np.cumsum(self.n_steps)
         piece = np.searchsorted(ends, steps, "right")
-        return self.starts[piece] + factor * (steps - (ends - self.n_steps)[piece])
+        return self.starts[piece] + self.factor * (steps - (ends - self.n_steps)[piece])
 
 
 @dataclass(frozen=True)
@@ -86,6 +90,14 @@ class Segments:
     def typical_length(self) -> int:
         """Steps in the segment that holds the median step."""
         return weighted_median(self.step_counts)
+
+    @cached_property
+    def spans(self) -> Array:
+        """Steps from the first to the last of each stretch that only short gaps interrupt."""
+        kept = self.step_counts > 0
+        starts = self.starts[kept]
+        recordings = self.timeline.recording_of(starts)
+        return _lattice(starts, self.step_counts[kept], recordings, self.factor).lengths
 
     @property
     def chunk_size(self) -> int:
@@ -189,7 +201,20 @@ class Segments:
             x = x.take(ranges(starts - starts[0], lengths), axis=1)
         if self.factor > 1:
             x = x.reshape(len(x), -1, self.factor) @ np.full(self.factor, 1 / self.factor)
-        return Chunk(block, x if basis is None else basis @ x, starts, n_steps)
+        x = x if basis is None else basis @ x
+        return Chunk(block, x, starts, n_steps, self.timeline.recording_of(starts), self.factor)
+
+
+def _lattice(starts: Array, n_steps: Array, recordings: Array, factor: int) -> Lattice:
+    if len(starts) < 2:
+        return Lattice(n_steps)
+    missing = np.rint(np.diff(starts) / factor).astype(int) - n_steps[:-1]
+    bridged = (np.diff(recordings) == 0) & (missing * factor <= LONGEST_BRIDGE + factor)
+    if not bridged.any():
+        return Lattice(n_steps)
+    widths = n_steps + np.append(missing * bridged, 0)
+    lengths = np.add.reduceat(widths, np.flatnonzero(np.append(True, ~bridged)))
+    return Lattice(lengths, (np.cumsum(widths) - widths, n_steps))
 
 
 def weighted_median(lengths: Array) -> int:

@@ -25,6 +25,9 @@ class Timeline:
     def n_features(self) -> int:
         return self.arrays[0].shape[1]
 
+    def recording_of(self, rows: Array) -> Array:
+        return np.searchsorted(self.offsets, rows, "right") - 1
+
     def rows(self, start: int, stop: int) -> Array:
         """Return rows [start, stop), NaN outside the recordings. It may be a view: do not write."""
         first = max(int(np.searchsorted(self.offsets, start, "right")) - 1, 0)

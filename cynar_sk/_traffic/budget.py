@@ -1,4 +1,4 @@
-"""Put σ, T and G together from the linear model, the extra score and the residual curve."""
+"""Put σ, T, G and v² together from the fields and the residual curve."""
 
 from dataclasses import dataclass, replace
 
@@ -6,94 +6,92 @@ import numpy as np
 from numpy.polynomial.polynomial import polyval
 
 from .._blocks import jackknife
-from .._blocks.curve import Curve
 from .._blocks.folds import Folds
 from .._blocks.measurement import Measurement
+from .._fields.choice import Fields
 from .._fields.linear import LinearModel
+from .._instrument.correction import Corrected
 from .._results.estimate import LagFit, Path, path_of
+from .._results.functions import Table
 from .._typing import Array
-from .window import Tolerance, Windows, coefficients, decay_amplitude, default_stops, is_nil
+from .residual import Residual, find_residual, smooth_steps
+from .window import Tolerance
+from .zero_lag import ZeroLag, extrapolate
 
-# The interval of a nil curve allows for a drive that lasts this share of the fastest relaxation.
-_UNSEEN_DRIVE = 1 / 8
-
-
-@dataclass(frozen=True)
-class ZeroLag:
-    """Z(0), per sample: the part of σ beyond the linear model."""
-
-    windows: Windows
-    H: Array  # of each window
-    chosen: int
-    weights: Array | None  # over the lags; None if the curve is nil
-    cautious: Array  # weights that assume less, and say what the data cannot rule out
-    may_be_nil: bool = False
-
-    @property
-    def stop(self) -> int:
-        return int(self.windows.stops[self.chosen])
-
-    def polynomial(self) -> Array:
-        """Return the coefficients of the fit over the chosen window."""
-        curve, first = self.windows.curve, self.windows.first
-        fitted = coefficients(curve, first, self.stop) @ curve.values[first : self.stop]
-        return fitted * (self.weights is not None)
-
-    def significance(self) -> float:
-        """Return Z(0) in units of its standard error."""
-        if self.weights is None:
-            return 0.0
-        curve = self.windows.curve
-        return float(curve.apply(self.weights)[0] / curve.standard_errors(self.weights[None])[0])
-
-
-def extrapolate(
-    curve: Curve, first: int, tolerance: Tolerance, H: Array | None, model: LinearModel | None
-) -> ZeroLag:
-    """Choose the window. Given the `model` behind the curve, the curve may be found nil."""
-    stops = default_stops(first, len(curve.values))
-    windows = Windows.of(curve, first, stops)
-    chosen, weights = windows.choose()
-    if H is not None:
-        given = Windows.of(curve, first, tolerance.stops(H))
-        best = given.choose()[0]
-        # A window wider than the data allow is biased, and its interval must show that.
-        cautious = weights if given.stops[best] > stops[chosen] else given.weights[best]
-        return ZeroLag(given, H, best, given.weights[best], cautious)
-    H = tolerance.H(stops)
-    nil = model is not None and is_nil(curve, first)
-    # Without a relaxation time there is no telling what a nil curve rules out, so it is fitted.
-    if nil and model is not None and model.confined.all():
-        unseen = decay_amplitude(curve, first, max(model.times.min() * _UNSEEN_DRIVE, 3 * first))
-        return ZeroLag(windows, H, len(stops) - 1, None, unseen, nil)
-    return ZeroLag(windows, H, chosen, weights, windows.weights[max(chosen - 1, 0)], nil)
+_D_TOLERANCE = 0.03  # a given D that is this close is within the bias of the fitted one
 
 
 @dataclass(frozen=True)
 class Budget:
-    """Replicates of the terms that Z(0) is added to, per sample."""
+    """The terms of σ, as replicates and per sample."""
 
-    model: LinearModel
+    residual: Residual
+    zero_lag: ZeroLag
     inflow: Array
     shift: float  # added to σ when a given D contradicts the data
-    D_scale: Array  # the error that the fitted D passes on to Z
-    current: float = 0.0  # the nonlinear part of v², which stands in for Z(0) of a nil curve
-    current_variance: float = 0.0
+    D_scale: Array  # the error that the fitted D passes on to what was divided by it
 
-    def total(self, zero_lag: ZeroLag, with_inflow: bool) -> Measurement:
+    @classmethod
+    def of(cls, fields: Fields, corrected: Corrected, H: Array | None, known_D: bool) -> "Budget":
+        model, first = fields.space.model, corrected.first_lag
+        residual = find_residual(fields, corrected.sums, first)
+        zero_lag = extrapolate(residual.curve, first, _tolerance(corrected, model), H, model)
+        inflow = fields.inflow()
+        if known_D:
+            grown, shift = _with_known_diffusion(model)
+            return cls(residual, zero_lag, grown * inflow, shift * inflow[0], np.ones(len(inflow)))
+        driven = zero_lag.significance() > 3 or residual.fields.velocity is not None
+        scale = _diffusion_scale(model, smooth_steps(model, corrected.sums, first)[-1], driven)
+        return cls(residual, zero_lag, inflow, 0.0, scale)
+
+    @property
+    def fields(self) -> Fields:
+        return self.residual.fields
+
+    @property
+    def model(self) -> LinearModel:
+        return self.fields.space.model
+
+    def total(self, with_inflow: bool) -> Measurement:
         """Return σ, or without the inflow 4T."""
-        curve = zero_lag.windows.curve
-        cautious = self._measure(curve, zero_lag.cautious, with_inflow)
-        others = (cautious, self._measure(curve, None, with_inflow))[: 1 + zero_lag.may_be_nil]
-        own = self._measure(curve, zero_lag.weights, with_inflow)
+        own = self.reading(self.zero_lag.weights, with_inflow)
+        others = (self.reading(self.zero_lag.cautious, with_inflow),)
         # A clear current is a lower bound in itself, which a nil curve cannot take back.
-        proven = zero_lag.weights is None and with_inflow and own.interval(0.95)[0] > 0
+        proven = self.zero_lag.weights is None and with_inflow and own.interval(0.95)[0] > 0
         return replace(own, below=() if proven else others, above=others)
 
-    def path(self, zero_lag: ZeroLag, folds: Folds, dt: float) -> Path:
+    def reading(self, weights: Array | None, with_inflow: bool = True) -> Measurement:
+        """Return σ or 4T, with Z(0) by these weights over the lags, or taken as nil."""
+        model, curve, score = self.model, self.residual.curve, self.fields.score
+        if weights is None:
+            replicates, floor = self._current(), self._least_variance()
+        else:
+            # The noise of a fitted velocity cancels between its gain and Z. The score's is left.
+            left = (score.noise_cost if score else 0.0) - jackknife.bias(model.inflow)
+            divided = (self.residual.gain + curve.apply(weights)) / self.D_scale
+            replicates = model.sigma + divided + left
+            floor = model.null_variance + float(curve.expected_covariance(weights[None])[0, 0])
+        return self._measured(replicates + self.shift - (0 if with_inflow else self.inflow), floor)
+
+    def v2(self) -> Measurement:
+        """Return ⟨v·D⁻¹v⟩."""
+        own, velocity = (
+            self._measured(self._current(), self._least_variance()),
+            self.fields.velocity,
+        )
+        if velocity and isinstance(velocity.whole, Table):
+            # Smoothing loses about as much as noise costs at the best cell size.
+            return replace(own, above=(replace(own, value=own.value + velocity.noise_cost),))
+        return own
+
+    def measured_inflow(self) -> Measurement:
+        se = float(np.sqrt(jackknife.variance(self.inflow)))
+        return Measurement(float(self.inflow[0]), se, len(self.inflow) - 2)
+
+    def path(self, folds: Folds, dt: float) -> Path:
         """Return 4T by window, scored by its distance from the cautious held-out value."""
-        windows = zero_lag.windows
-        each = [self._measure(windows.curve, weights, False) for weights in windows.weights]
+        zero_lag, windows = self.zero_lag, self.zero_lag.windows
+        each = [self.reading(weights, False) for weights in windows.weights]
         totals = np.array([(total.value, total.se) for total in each]) / dt
         trained, held_out = (
             chosen
@@ -116,37 +114,76 @@ class Budget:
             traffic_se=totals[:, 1] / 4,
         )
 
-    def lag_fit(self, zero_lag: ZeroLag, dt: float) -> LagFit:
+    def lag_fit(self, dt: float) -> LagFit:
         """Return the curve whose limit is 4T."""
-        curve, stop = zero_lag.windows.curve, zero_lag.stop
-        level = self._measure(curve, None, False).value - self.current
+        zero_lag, curve, stop = self.zero_lag, self.residual.curve, self.zero_lag.stop
+        polynomial = zero_lag.polynomial()
+        level = self.total(with_inflow=False).value - polynomial[0]
         return LagFit(
             times=np.arange(len(curve.values)) * dt,
             values=(curve.values + level) / dt,
             errors=curve.errors / dt,
             window=(zero_lag.windows.first, stop),
-            fitted=(polyval(np.arange(stop), zero_lag.polynomial()) + level) / dt,
+            fitted=(polyval(np.arange(stop), polynomial) + level) / dt,
             label="step correlation (tends to 4T)",
         )
 
-    def _measure(self, curve: Curve, weights: Array | None, with_inflow: bool) -> Measurement:
-        model, floor = self.model, self.model.null_variance
-        if weights is None:
-            replicates = model.sigma - jackknife.bias(model.sigma) + self.current
-            floor = max(floor, self.current_variance)
-        else:
-            # Fitting the linear fields raises their σ and lowers Z alike; only G's bias is left.
-            replicates = model.sigma - jackknife.bias(model.inflow)
-            replicates = replicates + curve.apply(weights) / self.D_scale
-            floor += float(curve.expected_covariance(weights[None])[0, 0])
-        replicates = replicates + self.shift - (0 if with_inflow else self.inflow)
+    def _current(self) -> Array:
+        """Return replicates of ⟨v·D⁻¹v⟩, free of the bias from the noise of the velocity."""
+        sigma, velocity = self.model.sigma, self.fields.velocity
+        lost = velocity.noise_cost if velocity else 0.0
+        return sigma - jackknife.bias(sigma) + self.residual.gain / self.D_scale + lost
+
+    def _least_variance(self) -> float:
+        return (
+            self.model.null_variance
+            + 8 * self.residual.gain[0] / self.fields.space.segments.n_steps
+        )
+
+    def _measured(self, replicates: Array, least_variance: float) -> Measurement:
         (own, shared), (_, of_D) = jackknife.covariance(replicates, self.D_scale)
-        se, dof = float(np.sqrt(max(own, floor))), len(replicates) - 2
+        se, dof = float(np.sqrt(max(own, least_variance))), len(replicates) - 2
         return Measurement(float(replicates[0]), se, dof, (), (), float(np.sqrt(of_D)), shared)
 
 
-def diffusion_scale(model: LinearModel, smooth: Array, significant: bool) -> Array:
+def raw_traffic(corrected: Corrected, model: LinearModel, H: Array | None) -> Measurement:
+    """Return 4T from the plain step covariance, which no field can move."""
+    curve, tolerance = corrected.sums.step_curve(), _tolerance(corrected, model)
+    weights = np.asarray(extrapolate(curve, corrected.first_lag, tolerance, H, None).weights)
+    D = np.sum(np.linalg.inv(model.axes) ** 2) / len(model.axes)
+    return Measurement(curve.apply(weights)[0] / D, curve.standard_errors(weights[None])[0] / D)
+
+
+def diffusion_mismatch(model: LinearModel) -> float:
+    """Return the largest ratio between the given and the fitted D, or 0 if they agree."""
+    logs = np.log(np.linalg.eigvalsh(model.metric))
+    error = np.sqrt(jackknife.variance(model.D).sum(axis=1).max())
+    worst = logs[np.abs(logs).argmax()]
+    return float(np.exp(-worst)) if abs(worst) > max(4 * error, _D_TOLERANCE) else 0.0
+
+
+def _with_known_diffusion(model: LinearModel) -> tuple[float, float]:
+    """Return the factor on G, and the share of G that is added to σ.
+
+    G grows with D, and the part of 4T that cancels it at equilibrium shrinks with D. Where the
+    given D agrees with the data the two are the same, and are kept so.
+    """
+    weights = model.stiffness if model.confined.any() else np.ones(len(model.times))
+    grown, shrunk = (
+        float(np.average(np.diag(matrix), weights=weights))
+        for matrix in (np.linalg.inv(model.metric), model.metric)
+    )
+    return grown, grown - shrunk if diffusion_mismatch(model) else 0.0
+
+
+def _diffusion_scale(model: LinearModel, smooth: Array, driven: bool) -> Array:
     """Return replicates of D along the axes that carry the `smooth` part of the steps."""
     size, directions = np.linalg.eigh(smooth + smooth.T)
-    share = np.maximum(size, 0) if significant and size.max() > 0 else np.ones(len(size))
+    share = np.maximum(size, 0) if driven and size.max() > 0 else np.ones(len(size))
     return np.sum(model.D * ((directions * share) @ directions.T), axis=(1, 2)) / share.sum()
+
+
+def _tolerance(corrected: Corrected, model: LinearModel) -> Tolerance:
+    to_basis = np.linalg.inv(model.axes)
+    variance = float(np.sum(to_basis**2 * model.times)) if model.confined.all() else None
+    return Tolerance.of(corrected.sums.step_curve(), corrected.first_lag, variance)

@@ -8,73 +8,84 @@ Their covariance Z(k) = ⟨u[n + k]·D⁻¹w[n]⟩/dt² tends, as k → 0, to
 
     ⟨(v − v̂)·D⁻¹(v − v̂)⟩ − ⟨(s − f)·D(s − f)⟩,
 
-so σ_linear + Z(0) = 4T + J(f). Errors of the fields enter at second order only. Reversing time
-turns w into −u, so for a system at equilibrium Z(k) ≤ 0 at every lag, whatever f is, whatever
-is hidden, and even if D depends on the state.
+and v̂ itself gains 2⟨v̂·D⁻¹∘ẋ⟩ − ⟨v̂·D⁻¹v̂⟩, so the gain plus Z(0) is 4T + J(f). Errors of the fields
+enter at second order only. Reversing time turns w into −u, so for a system at equilibrium the sum
+is at most 0, whatever the fields are, whatever is hidden, and even if D depends on the state.
 """
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
-from .._blocks.curve import Curve
-from .._blocks.lags import lag_trace
-from .._fields.grid import Chart, Grid
+from .._blocks.curve import Curve, polynomial_fit
+from .._blocks.jackknife import replicate_means
+from .._blocks.lags import lag_dots, lag_trace
+from .._fields.choice import Fields
 from .._fields.linear import LinearModel
 from .._instrument.sums import Sums
-from .._tracks.segments import Chunk, Segments
 from .._typing import Array
+
+_GAIN_LAGS = 5
+_LEAST_CONFIRMED = 0.5  # of what single steps gained; the rest came from the instrument
 
 
 @dataclass(frozen=True)
-class ExtraDrift:
-    """D times the non-Gaussian score, as tables that never saw the block they serve."""
+class Residual:
+    """Z(k), and what the nonlinear velocity gains, per sample."""
 
-    chart: Chart
-    grid: Grid
-    tables: Array  # (n_splits, n_axes, n_cells), along the model's axes
-    split_of_block: Array
-
-    def __call__(self, x: Array, block: int) -> Array:
-        cell = self.grid.index(self.chart(x))
-        return self.tables[self.split_of_block[block]].take(cell, axis=1)
+    fields: Fields
+    curve: Curve
+    gain: Array  # replicates, like the next
+    squares: Array  # that gain as a matrix: the part of ⟨v ⊗ v⟩ beyond the linear model
 
 
-def flow_residuals(chunk: Chunk, model: LinearModel) -> tuple[Array, Array, Array]:
-    """Return midpoints, the same less their mean, and the steps less the linear velocity."""
-    x = chunk.midpoints()
-    centred = np.subtract(x, model.mean[:, None], out=np.empty(x.shape, np.float32))
-    r = chunk.steps().astype(np.float32)
-    r -= model.flow.astype(np.float32) @ centred
-    r -= model.mean_velocity.astype(np.float32)[:, None]
-    return x, centred, r
-
-
-def residual_curve(
-    segments: Segments, model: LinearModel, sums: Sums, first_lag: int, extra: ExtraDrift | None
-) -> Curve:
-    """Return Z(k). `segments` must be in the basis of the model's axes."""
-    n, (n_blocks, n_lags) = len(model.mean), sums.pairs.shape
-    stiffness = model.stiffness.astype(np.float32)[:, None]
-    own_metric = np.allclose(model.metric, np.eye(n), atol=1e-9)
-    trace = np.zeros((n_blocks, n_lags))
-    for chunk in segments.chunks(n_blocks):
-        x, drift, r = flow_residuals(chunk, model)
-        drift *= -stiffness
-        if extra:
-            drift += extra(x, chunk.block)
-        both = np.empty((2 * n, r.shape[1]), dtype=np.float32)
-        np.subtract(r, drift, out=both[:n])
-        np.add(r, drift, out=both[n:])
-        if not own_metric:
-            both[:n] = model.metric.astype(np.float32) @ both[:n]
-        trace[chunk.block] += lag_trace(both, chunk.n_steps, n_lags, cross=True)
-    return Curve.of(trace, sums.pairs, _noisy_lags(model, sums, first_lag))
+def find_residual(fields: Fields, sums: Sums, first_lag: int) -> Residual:
+    """Pass over all steps. A velocity that the clean lags do not confirm is given up."""
+    residual = _residual(fields, sums, first_lag)
+    if fields.velocity and residual.gain[0] < _LEAST_CONFIRMED * fields.velocity.gain:
+        return _residual(replace(fields, velocity=None), sums, first_lag)
+    return residual
 
 
 def smooth_steps(model: LinearModel, sums: Sums, first_lag: int) -> Array:
     """Return the step covariance up to the first clean lag, along the model's axes."""
     return model.axes @ sums.step_covariances(first_lag + 1) @ model.axes.T
+
+
+def _residual(fields: Fields, sums: Sums, first_lag: int) -> Residual:
+    space, model = fields.space, fields.space.model
+    n, (n_blocks, n_lags) = len(model.mean), sums.pairs.shape
+    stiffness = model.stiffness.astype(np.float32)[:, None]
+    metric = None if np.allclose(model.metric, np.eye(n), atol=1e-9) else model.metric
+    lags = range(first_lag, min(first_lag + max(_GAIN_LAGS, first_lag), n_lags))
+    trace, gains = np.zeros((n_blocks, n_lags)), np.zeros((n_blocks, len(lags)))
+    squares = np.zeros((n_blocks, n, n))
+    for chunk in space.segments.chunks(n_blocks):
+        left, block, lattice = space.residuals(chunk), chunk.block, chunk.lattice
+        r, pull = left.steps, left.centred * -stiffness
+        if fields.score:
+            pull += fields.score.held_out(left, block)
+        if fields.velocity:
+            v = fields.velocity.held_out(left, block).astype(np.float32, copy=False)
+            halfway = r - v / 2
+            squares[block] += 2 * v @ halfway.T
+            force = lattice.fill(_times(metric, v))
+            gains[block] += lag_dots(force, lattice.fill(halfway), lattice.lengths, lags)
+            r -= v
+        both = np.empty((2 * n, r.shape[1]), dtype=np.float32)
+        both[:n] = _times(metric, r - pull)
+        np.add(r, pull, out=both[n:])
+        trace[block] += lag_trace(lattice.fill(both), lattice.lengths, n_lags, cross=True)
+    # Like D and the linear velocity, the gain is continued to zero from lags that are clean.
+    to_zero = polynomial_fit(sums.pairs.sum(axis=0), first_lag, lags.stop, min(2, len(lags) - 2))[0]
+    gain = replicate_means(gains, sums.pairs[:, first_lag : lags.stop]) @ to_zero
+    curve = Curve.of(trace, sums.pairs, _noisy_lags(model, sums, first_lag))
+    squares = replicate_means(squares + squares.swapaxes(1, 2), 2 * sums.counts)
+    return Residual(fields, curve, gain, squares)
+
+
+def _times(metric: Array | None, vectors: Array) -> Array:
+    return vectors if metric is None else metric.astype(np.float32) @ vectors
 
 
 def _noisy_lags(model: LinearModel, sums: Sums, first_lag: int) -> Array:

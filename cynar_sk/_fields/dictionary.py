@@ -1,0 +1,102 @@
+"""The nonlinear velocity and score as polynomials, in any number of coordinates."""
+
+from dataclasses import replace
+
+import numpy as np
+
+from .._blocks.folds import Folds
+from .._results.polynomial import Polynomial, Term, closed, labelled, pieces
+from .._typing import Array
+from . import selection
+from .extra import Extra
+from .frame import Frame, choose_frame
+from .selection import Fit, Moments
+from .space import Space
+from .terms import offer
+
+_DOUBLE_PRECISION_TERMS = 100  # dictionaries this small have high degrees, and need it
+
+
+def fit_polynomials(space: Space, folds: Folds) -> tuple[Extra, Extra]:
+    """Return the velocity and the score, each with the terms that do best on held-out blocks.
+
+    On offer are the few terms that stand out, and all terms up to each degree. The latter serve
+    a field that is sparse along no known directions.
+    """
+    frame, samples, model = choose_frame(space), space.samples, space.model
+    u = frame.variables(samples.x)
+    unexplained = samples.step - model.flow @ samples.x
+    terms = offer(frame.variables, u, frame.components @ unexplained)
+    moments = _moments(space, frame, terms, u)
+    rank = np.arange(len(terms))[:, None] + np.zeros(len(samples.x), dtype=int)
+    linear = selection.cross_fit(moments, rank < moments.n_linear, folds)
+    ends = np.cumsum(np.bincount([len(term) for term in terms]))
+    masks = [selection.select(moments), *(rank < end for end in ends if end > moments.n_linear)]
+    fits = [selection.cross_fit(moments, mask, folds).less(linear) for mask in masks]
+    best = np.argmax([fit.gains.mean(axis=0) for fit in fits], axis=0)
+    velocity, score = (_extra(space, frame, terms, fits[best[i]], i, folds) for i in range(2))
+    return velocity, score
+
+
+def _moments(space: Space, frame: Frame, terms: tuple[Term, ...], u: Array) -> Moments:
+    """Take M and the score from the thinned points. The velocity needs every step."""
+    variables, samples = frame.variables, space.samples
+    dtype = float if len(terms) <= _DOUBLE_PRECISION_TERMS else np.float32
+    u, slopes = u.astype(dtype), variables.slopes(samples.x).astype(dtype)
+    M = np.zeros((space.n_blocks, len(terms), len(terms)), dtype)
+    sloped = np.zeros((space.n_blocks, len(terms), len(variables)))
+    edges = np.searchsorted(samples.block, np.arange(space.n_blocks + 1))
+    for block, own in enumerate(map(slice, edges, edges[1:])):
+        for piece, values in pieces(terms, u[:, own]):
+            M[block] += values @ values.T
+            sloped[block] += values @ slopes[:, own][:, piece].T
+    counts = np.maximum(np.diff(edges), 1)[:, None, None]
+    M /= counts
+    score = -_derivatives(terms, sloped / counts) @ variables.matrix
+    b = np.stack([_swept(space, frame, terms), score], axis=-1)
+    n_linear = 1 + len(variables.low)
+    ridge = 10 * float(np.finfo(np.float32).eps) ** (2 if dtype is float else 1) + 1e-10
+    return Moments(M, frame.components @ b, n_linear, space.segments.n_steps, ridge)
+
+
+def _derivatives(terms: tuple[Term, ...], sloped: Array) -> Array:
+    """Return ⟨∂φ/∂z⟩ by the product rule, given ⟨φ·du/dz⟩ for each term φ and variable u."""
+    row_of = {term: row for row, term in enumerate(terms)}
+    total = np.zeros_like(sloped)
+    for row, term in enumerate(terms):
+        for variable in set(term) & set(range(sloped.shape[2])):
+            i = term.index(variable)
+            lower = row_of[term[:i] + term[i + 1 :]]
+            total[:, row, variable] = term.count(variable) * sloped[:, lower, variable]
+    return total
+
+
+def _swept(space: Space, frame: Frame, terms: tuple[Term, ...]) -> Array:
+    """Return ⟨φ ∘ ẋ⟩ of the steps that the linear velocity leaves, for each block."""
+    total = np.zeros((space.n_blocks, len(terms), len(space.model.mean)))
+    counts = np.zeros(space.n_blocks)
+    for chunk in space.segments.chunks(space.n_blocks):
+        left = space.residuals(chunk)
+        u = labelled(frame.variables(left.x).astype(np.float32, copy=False), left.label)
+        counts[chunk.block] += u.shape[1]
+        for piece, values in pieces(terms, u):
+            total[chunk.block] += values @ left.steps[:, piece].T
+    return total / np.maximum(counts, 1)[:, None, None]
+
+
+def _extra(
+    space: Space, frame: Frame, terms: tuple[Term, ...], fit: Fit, which: int, folds: Folds
+) -> Extra:
+    coefficients = fit.coefficients[..., which]
+    kept = closed(t for t, used in zip(terms, coefficients.any(axis=(0, 2)), strict=True) if used)
+    row_of = {term: row for row, term in enumerate(terms)}
+    along_axes = (coefficients[:, [row_of[t] for t in kept]] @ frame.components).swapaxes(1, 2)
+    by_split = [Polynomial(frame.variables, kept, each) for each in along_axes]
+    split = folds.test.argmax(axis=0)
+    of_columns = replace(frame.variables, matrix=frame.variables.matrix @ space.basis)
+    return Extra(
+        lambda left, block: by_split[split[block]](left.x, left.label),
+        Polynomial(of_columns, kept, along_axes.mean(axis=0)),
+        fit.gains[:, which],
+        float(fit.noise_cost[which]),
+    )
