@@ -56,12 +56,10 @@ def lag_matrices(series: Array, lengths: Array, n_lags: int) -> Array:
     return np.array([series[:, k:] @ series[:, : max(n - k, 0)].T for k in range(n_lags)])
 
 
-def lag_dots(a: Array, b: Array, lengths: Array, lags: range) -> Array:
-    """Return Σ a[:, n + k]·b[:, n] + a[:, n]·b[:, n + k] for a few lags k above 0."""
-    a, b = (_apart(series, lengths, lags.stop) for series in (a, b))
-    return np.array(
-        [sum(p[k:] @ q[:-k] + p[:-k] @ q[k:] for p, q in zip(a, b, strict=True)) for k in lags]
-    )
+def lag_dots(later: Array, earlier: Array, lengths: Array, lags: range) -> Array:
+    """Return Σ later[:, n + k]·earlier[:, n] for a few lags k above 0."""
+    rows = list(zip(*(_apart(x, lengths, lags.stop) for x in (later, earlier)), strict=True))
+    return np.array([sum(a[k:] @ b[:-k] for a, b in rows) for k in lags])
 
 
 def lag_trace(series: Array, lengths: Array, n_lags: int, *, cross: bool = False) -> Array:

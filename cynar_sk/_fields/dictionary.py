@@ -14,6 +14,7 @@ from .selection import Fit, Moments
 from .space import Space
 from .terms import offer
 
+_CLEAR = 4.0  # standard errors
 _DOUBLE_PRECISION_TERMS = 100  # dictionaries this small have high degrees, and need it
 
 
@@ -35,7 +36,20 @@ def fit_polynomials(space: Space, folds: Folds) -> tuple[Extra, Extra]:
     fits = [selection.cross_fit(moments, mask, folds).less(linear) for mask in masks]
     best = np.argmax([fit.gains.mean(axis=0) for fit in fits], axis=0)
     velocity, score = (_extra(space, frame, terms, fits[best[i]], i, folds) for i in range(2))
-    return velocity, score
+    return replace(velocity, missed=_missed(moments, fits[best[0]], folds)), score
+
+
+def _missed(moments: Moments, fit: Fit, folds: Folds) -> float:
+    """Return the overlap of what the velocity and the score miss, if it is clear.
+
+    The true fields are orthogonal, ⟨v·s⟩ = 0, so the parts that the terms miss overlap by minus
+    ⟨v̂·s⟩. Where the drift v + s is complete the two parts are equal and opposite, and that
+    overlap is just what σ and G both lack.
+    """
+    held_out = fit.coefficients[folds.test.argmax(axis=0), ..., 0]
+    overlaps = np.sum(held_out * moments.b[..., 1], axis=(1, 2))
+    clear = overlaps.mean() > _CLEAR * overlaps.std(ddof=1) / np.sqrt(len(overlaps))
+    return float(overlaps.mean()) if clear else 0.0
 
 
 def _moments(space: Space, frame: Frame, terms: tuple[Term, ...], u: Array) -> Moments:

@@ -19,6 +19,7 @@ class Extra:
     whole: Table | Polynomial  # from all blocks, as a function of the centred columns of X
     gains: Array  # on each block
     noise_cost: float  # how much of the gain is lost to the sampling noise of the field
+    missed: float = 0.0  # of a velocity: at least so much of σ, and of G, lies beyond the fields
 
     @property
     def gain(self) -> float:

@@ -28,6 +28,7 @@ class Budget:
     residual: Residual
     zero_lag: ZeroLag
     inflow: Array
+    missed: float  # of σ and of G alike, by both fields
     shift: float  # added to σ when a given D contradicts the data
     D_scale: Array  # the error that the fitted D passes on to what was divided by it
 
@@ -36,13 +37,15 @@ class Budget:
         model, first = fields.space.model, corrected.first_lag
         residual = find_residual(fields, corrected.sums, first)
         zero_lag = extrapolate(residual.curve, first, _tolerance(corrected, model), H, model)
-        inflow = fields.inflow()
+        missed = _missed(residual, zero_lag)
+        inflow = fields.inflow() + missed
         if known_D:
             grown, shift = _with_known_diffusion(model)
-            return cls(residual, zero_lag, grown * inflow, shift * inflow[0], np.ones(len(inflow)))
+            exact = np.ones(len(inflow))
+            return cls(residual, zero_lag, grown * inflow, missed, shift * inflow[0], exact)
         driven = zero_lag.significance() > 3 or residual.fields.velocity is not None
         scale = _diffusion_scale(model, smooth_steps(model, corrected.sums, first)[-1], driven)
-        return cls(residual, zero_lag, inflow, 0.0, scale)
+        return cls(residual, zero_lag, inflow, missed, 0.0, scale)
 
     @property
     def fields(self) -> Fields:
@@ -69,7 +72,7 @@ class Budget:
             # The noise of a fitted velocity cancels between its gain and Z. The score's is left.
             left = (score.noise_cost if score else 0.0) - jackknife.bias(model.inflow)
             divided = (self.residual.gain + curve.apply(weights)) / self.D_scale
-            replicates = model.sigma + divided + left
+            replicates = model.sigma + divided + left + self.missed
             floor = model.null_variance + float(curve.expected_covariance(weights[None])[0, 0])
         return self._measured(replicates + self.shift - (0 if with_inflow else self.inflow), floor)
 
@@ -132,7 +135,9 @@ class Budget:
         """Return replicates of ⟨v·D⁻¹v⟩, free of the bias from the noise of the velocity."""
         sigma, velocity = self.model.sigma, self.fields.velocity
         lost = velocity.noise_cost if velocity else 0.0
-        return sigma - jackknife.bias(sigma) + self.residual.gain / self.D_scale + lost
+        return (
+            sigma - jackknife.bias(sigma) + self.residual.gain / self.D_scale + lost + self.missed
+        )
 
     def _least_variance(self) -> float:
         return (
@@ -160,6 +165,13 @@ def diffusion_mismatch(model: LinearModel) -> float:
     error = np.sqrt(jackknife.variance(model.D).sum(axis=1).max())
     worst = logs[np.abs(logs).argmax()]
     return float(np.exp(-worst)) if abs(worst) > max(4 * error, _D_TOLERANCE) else 0.0
+
+
+def _missed(residual: Residual, zero_lag: ZeroLag) -> float:
+    """Return the least ‖δs‖² that allows the overlap c of δv and δs, given Z = ‖δv‖² − ‖δs‖²."""
+    c = residual.fields.velocity.missed if residual.fields.velocity else 0.0
+    Z = max(float(zero_lag.polynomial()[0]), 0.0)
+    return float(np.hypot(Z / 2, c) - Z / 2)
 
 
 def _with_known_diffusion(model: LinearModel) -> tuple[float, float]:

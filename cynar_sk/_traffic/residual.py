@@ -14,6 +14,7 @@ is at most 0, whatever the fields are, whatever is hidden, and even if D depends
 """
 
 from dataclasses import dataclass, replace
+from functools import partial
 
 import numpy as np
 
@@ -56,9 +57,9 @@ def _residual(fields: Fields, sums: Sums, first_lag: int) -> Residual:
     space, model = fields.space, fields.space.model
     n, (n_blocks, n_lags) = len(model.mean), sums.pairs.shape
     stiffness = model.stiffness.astype(np.float32)[:, None]
-    metric = None if np.allclose(model.metric, np.eye(n), atol=1e-9) else model.metric
+    metric = None if np.allclose(model.metric, np.eye(n)) else model.metric.astype(np.float32)
     lags = range(first_lag, min(first_lag + max(_GAIN_LAGS, first_lag), n_lags))
-    trace, gains = np.zeros((n_blocks, n_lags)), np.zeros((n_blocks, len(lags)))
+    trace, products = np.zeros((n_blocks, n_lags)), np.zeros((2, n_blocks, len(lags)))
     squares = np.zeros((n_blocks, n, n))
     for chunk in space.segments.chunks(n_blocks):
         left, block, lattice = space.residuals(chunk), chunk.block, chunk.lattice
@@ -67,25 +68,36 @@ def _residual(fields: Fields, sums: Sums, first_lag: int) -> Residual:
             pull += fields.score.held_out(left, block)
         if fields.velocity:
             v = fields.velocity.held_out(left, block).astype(np.float32, copy=False)
-            halfway = r - v / 2
-            squares[block] += 2 * v @ halfway.T
-            force = lattice.fill(_times(metric, v))
-            gains[block] += lag_dots(force, lattice.fill(halfway), lattice.lengths, lags)
             r -= v
+            squares[block] += v @ (v + 2 * r).T
         both = np.empty((2 * n, r.shape[1]), dtype=np.float32)
-        both[:n] = _times(metric, r - pull)
+        np.subtract(r, pull, out=both[:n])
         np.add(r, pull, out=both[n:])
-        trace[block] += lag_trace(lattice.fill(both), lattice.lengths, n_lags, cross=True)
-    # Like D and the linear velocity, the gain is continued to zero from lags that are clean.
-    to_zero = polynomial_fit(sums.pairs.sum(axis=0), first_lag, lags.stop, min(2, len(lags) - 2))[0]
-    gain = replicate_means(gains, sums.pairs[:, first_lag : lags.stop]) @ to_zero
+        both = lattice.fill(both)
+        if metric is not None:
+            both[:n] = metric @ both[:n]
+        trace[block] += lag_trace(both, lattice.lengths, n_lags, cross=True)
+        if fields.velocity:
+            v, dots = lattice.fill(v), partial(lag_dots, lengths=lattice.lengths, lags=lags)
+            force = v if metric is None else metric @ v
+            products[:, block] += dots(force, v), dots(both[:n], v) + dots(force, both[n:])
+    gain = _continued(products, sums.pairs, lags)
     curve = Curve.of(trace, sums.pairs, _noisy_lags(model, sums, first_lag))
     squares = replicate_means(squares + squares.swapaxes(1, 2), 2 * sums.counts)
     return Residual(fields, curve, gain, squares)
 
 
-def _times(metric: Array | None, vectors: Array) -> Array:
-    return vectors if metric is None else metric.astype(np.float32) @ vectors
+def _continued(products: Array, pairs: Array, lags: range) -> Array:
+    """Return the gain as ⟨v̂·v̂⟩ + ⟨v̂·(u + w)⟩, each continued to zero from lags that are clean.
+
+    The first is precise but bends. The second, with u after v̂ and w before it, is noisy but
+    nearly nil, so a straight line serves.
+    """
+    return sum(
+        replicate_means(sums, pairs[:, lags.start : lags.stop])
+        @ polynomial_fit(pairs.sum(axis=0), lags.start, lags.stop, min(degree, len(lags) - 1))[0]
+        for sums, degree in zip(products, (3, 1), strict=True)
+    )
 
 
 def _noisy_lags(model: LinearModel, sums: Sums, first_lag: int) -> Array:
