@@ -9,8 +9,10 @@ if _TYPE_CHECKING:
     from . import datasets, formulas, plots  # noqa: F401
     from ._estimators.composite import CynarEstimator, InflowEstimator, V2Estimator
     from ._estimators.four_t import TrafficEstimator
+    from ._estimators.time_reversal import AsymmetryEstimator
     from ._read.reader import read_trajectory
     from ._results.findings import CynarWarning
+    from ._sweeps.comparison import compare
     from ._sweeps.partition import partition_bound
     from ._sweeps.subsets import subset_sweep
     from ._sweeps.transformer import CynarTransformer
@@ -18,12 +20,14 @@ if _TYPE_CHECKING:
 __version__ = "0.1.0"
 
 __all__ = [
+    "AsymmetryEstimator",
     "CynarEstimator",
     "CynarTransformer",
     "CynarWarning",
     "InflowEstimator",
     "TrafficEstimator",
     "V2Estimator",
+    "compare",
     "partition_bound",
     "read_trajectory",
     "subset_sweep",
@@ -32,12 +36,14 @@ __all__ = [
 # Each name is imported when it is first used, so that `cynar-sk --help` loads no NumPy.
 _SUBMODULES = ("datasets", "formulas", "plots")
 _HOMES = {
+    "AsymmetryEstimator": "_estimators.time_reversal",
     "CynarEstimator": "_estimators.composite",
     "CynarTransformer": "_sweeps.transformer",
     "CynarWarning": "_results.findings",
     "InflowEstimator": "_estimators.composite",
     "TrafficEstimator": "_estimators.four_t",
     "V2Estimator": "_estimators.composite",
+    "compare": "_sweeps.comparison",
     "partition_bound": "_sweeps.partition",
     "read_trajectory": "_read.reader",
     "subset_sweep": "_sweeps.subsets",

@@ -20,6 +20,8 @@ _HOMES = {
     **dict.fromkeys(["Estimate", "GridPart", "LagFit"], "_results.estimate"),
     **dict.fromkeys(["Density", "Origin", "Table", "VectorField"], "_results.functions"),
     **dict.fromkeys(["Polynomial", "Variables"], "_results.polynomial"),
+    **dict.fromkeys(["Asymmetry", "Evidence"], "_results.evidence"),
+    "Comparison": "_sweeps.comparison",
     "Finding": "_results.findings",
     "ColumnView": "_tracks.recordings",
     "PartitionBound": "_sweeps.partition",

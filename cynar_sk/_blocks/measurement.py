@@ -40,6 +40,11 @@ class Measurement(Record):
         own = float(stdtr(self.dof, -self.value / self.se)) if self.se > 0 else 1.0
         return max([own, *(m.p_value() for m in self.below)])
 
+    def less(self, amount: float) -> "Measurement":
+        """Return it with an interval that also holds a value lower by this amount."""
+        lower = tuple(replace(m, value=m.value - amount) for m in (self, *self.below))
+        return replace(self, below=tuple(replace(m, below=(), above=()) for m in lower))
+
     def per(self, dt: float) -> "Measurement":
         """Convert from a rate per step to one per unit time."""
         return replace(
@@ -53,6 +58,12 @@ class Measurement(Record):
 
 
 UNKNOWN = Measurement()
+
+
+def least_square(value: Array | float, se: Array | float, t: float) -> Array:
+    """Return the lower limit of a square, whose root has a Gaussian error, at t standard errors."""
+    root = np.sqrt(np.maximum(value, 1e-300))
+    return np.maximum(root - t * se / (2 * root), 0) ** 2
 
 
 def mean_of(values: Array, value: float | None = None) -> Measurement:

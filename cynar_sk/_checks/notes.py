@@ -5,23 +5,28 @@ from collections.abc import Iterator
 import numpy as np
 
 from .._blocks.measurement import Measurement
+from .._evidence.current import Current
+from .._evidence.weighing import FALSE_ALARM
 from .._fields.cell_search import Gridded
 from .._fields.linear import LinearModel
 from .._fields.space import Space
 from .._instrument.correction import Corrected
 from .._instrument.first_lag import CLEAN_FIRST_LAG
+from .._instrument.high_pass import HighPass
+from .._instrument.lines import Lines
 from .._results.findings import Finding
-from .._traffic.budget import diffusion_mismatch
+from .._traffic.budget import Budget, diffusion_mismatch
 
 _MOST_BREAKS = 0.05
 _NOTABLE_NOISE = 0.05  # of D·dt
 _DOMINANT_LINE = 1.0  # the line's variance over that of the rest
 _FEWEST_PER_CELL = 10
 _MOST_SCATTER = 1.4
+_MOST_FAKED = 0.5  # share of σ, by an allowance that is several times what a filter does add
 
 
-def on_corrections(corrected: Corrected, model: LinearModel, dt: float) -> Iterator[Finding]:
-    """Report each correction."""
+def on_corrections(corrected: Corrected, dt: float, budget: Budget | None) -> Iterator[Finding]:
+    """Report each correction. With a `budget`, say what it took from σ. `dt` is that of a row."""
     if corrected.n_breaks:
         share = corrected.n_breaks / (corrected.segments.n_steps * corrected.segments.factor)
         yield Finding(
@@ -39,40 +44,77 @@ def on_corrections(corrected: Corrected, model: LinearModel, dt: float) -> Itera
         advice = "Turn off the tracker's gap filling."
         yield Finding("interpolated_frames", count, message, advice)
     if corrected.lines:
-        yield _on_lines(corrected, model, dt)
+        yield _on_lines(corrected, corrected.lines, dt, budget)
     if trend := corrected.trend:
-        steps = model.axes @ np.asarray(corrected.segments.basis) @ trend.velocity
-        drag = np.mean(np.sum(steps**2, axis=0)) * corrected.segments.factor / dt
+        advice = "If the centre is moved on purpose, that costs more."
+        if budget:
+            steps = budget.fields.space.basis @ trend.velocity
+            drag = np.mean(np.sum(steps**2, axis=0)) * corrected.segments.factor / dt
+            advice = f"If the centre is moved on purpose, add its drag of {drag:.2g} to σ."
         yield Finding(
             "drift",
             trend.share,
             f"The centre of the motion drifts, or differs between recordings, by {trend.share:.2g} "
             "times its own variance; that was subtracted.",
-            f"If the centre is moved on purpose, add its drag of {drag:.2g} to σ.",
+            advice,
         )
-    yield from _on_short_lags(corrected, model)
+    yield from _on_short_lags(corrected)
+    if budget:
+        yield from _on_noise(corrected, budget.model)
 
 
-def _on_lines(corrected: Corrected, model: LinearModel, dt: float) -> Finding:
-    lines = corrected.lines
-    assert lines is not None
+def _on_lines(corrected: Corrected, lines: Lines, dt: float, budget: Budget | None) -> Finding:
     listed = ", ".join(f"{f / dt:.4g}" for f in lines.frequencies[:4])
     more = f" and {len(lines.frequencies) - 4} more" if len(lines.frequencies) > 4 else ""
     share = f"{lines.step_share:.1%} of the steps' variance"
     found = f"Narrow lines at frequency {listed}{more} carry {share}"
-    if lines not in corrected.segments.corrections:
+    if corrected.line_steps is None:
         advice = "If they come from the instrument, set remove_lines=True."
         return Finding("spectral_lines", lines.step_share, f"{found}; they were kept.", advice)
-    rest = np.sum(np.linalg.inv(model.axes) ** 2 * model.times)
-    dominant = bool(lines.position_variance > _DOMINANT_LINE * rest)
+    sums, with_them = corrected.sums, ""
+    rest = np.trace(sums.xx.sum(axis=0)) - np.sum(sums.x.sum(axis=0) ** 2) / sums.counts.sum()
+    dominant = bool(lines.position_variance > _DOMINANT_LINE * rest / sums.counts.sum())
+    if budget:
+        # A periodic drive adds its mean squared velocity over D. A step shortens it by a sinc.
+        axes, factor = budget.model.axes, corrected.segments.factor
+        added = np.trace(axes @ corrected.line_steps @ axes.T) / np.sinc(lines.frequencies[0]) ** 2
+        total = (budget.total(with_inflow=True).value / factor + added * factor) / dt
+        with_them = f"σ would be about {total:.3g} with them: "
     return Finding(
         "spectral_lines",
         lines.step_share,
         f"{found}; they were removed"
         + (", and with them most of the motion." if dominant else "."),
-        "If they are a real periodic drive, keep them with remove_lines=False (--keep-lines).",
+        f"If they are a real periodic drive, {with_them}keep them with remove_lines=False "
+        "(--keep-lines).",
         unreliable=dominant,
     )
+
+
+def on_high_pass(high_pass: HighPass | None, dt: float, claimed: float) -> Iterator[Finding]:
+    """Report a high-pass filter. It spoils a `claimed` σ, per row, of which it could be much."""
+    if high_pass:
+        yield Finding(
+            "high_pass",
+            high_pass.time * dt,
+            f"The spectrum falls to zero below a time of about {high_pass.time * dt:.2g}, as behind "
+            f"a high-pass filter. That can feign a σ of up to {high_pass.most_faked / dt:.2g}, "
+            "which no lower bound counts.",
+            "Record with DC coupling, and do not subtract a running mean.",
+            unreliable=0 < claimed < high_pass.most_faked / _MOST_FAKED,
+        )
+
+
+def on_skew(current: Current, dt: float) -> Iterator[Finding]:
+    """Report a current that is clear, but that a skew between channels would explain."""
+    if current.p_without_skew < FALSE_ALARM <= current.p_value:
+        yield Finding(
+            "channel_skew",
+            current.skewed / dt,
+            "The coordinates seem to circulate, but no more than if one channel were read up to "
+            "a frame after another. No lower bound counts that.",
+            "Sample the channels together, or record faster.",
+        )
 
 
 def on_centres(corrected: Corrected, space: Space) -> Iterator[Finding]:
@@ -109,7 +151,7 @@ def on_resonance(corrected: Corrected, sigma: Measurement, dt: float) -> Iterato
         )
 
 
-def _on_short_lags(corrected: Corrected, model: LinearModel) -> Iterator[Finding]:
+def _on_short_lags(corrected: Corrected) -> Iterator[Finding]:
     factor = corrected.segments.factor
     if factor > 1:
         yield Finding(
@@ -126,6 +168,10 @@ def _on_short_lags(corrected: Corrected, model: LinearModel) -> Iterator[Finding
             f"Lags below {first} were skipped: a filter, delay or correlated noise may spoil them.",
             "Dynamics faster than that are not counted in σ; first_lag= overrides the choice.",
         )
+
+
+def _on_noise(corrected: Corrected, model: LinearModel) -> Iterator[Finding]:
+    factor = corrected.segments.factor
     noise = float(np.trace(model.noise)) / len(model.noise)
     if factor == 1 and corrected.first_lag == CLEAN_FIRST_LAG and abs(noise) > _NOTABLE_NOISE:
         kind = "Measurement noise" if noise > 0 else "Motion blur"

@@ -1,27 +1,48 @@
-"""Run every check, in the order in which findings are shown."""
+"""Run every check, and weigh the evidence that the checks leave."""
 
-from dataclasses import replace
+from dataclasses import dataclass, replace
 
 from .._blocks.measurement import Measurement
+from .._evidence import weighing
+from .._evidence.current import find_current
 from .._instrument.correction import Corrected
+from .._results.evidence import Evidence
 from .._results.findings import Finding
 from .._traffic.budget import Budget
 from . import assumptions, notes, shortfall
 
 
-def review(
-    corrected: Corrected, budget: Budget, known_D: bool
-) -> tuple[Measurement, tuple[Finding, ...]]:
-    """Return σ per sample, with an interval that allows for the findings, and the findings."""
-    space, sigma = budget.fields.space, budget.total(with_inflow=True)
-    dt = space.dt / corrected.segments.factor
+@dataclass(frozen=True)
+class Review:
+    """σ and v² per sample, with intervals that allow for the findings."""
+
+    sigma: Measurement
+    v2: Measurement
+    findings: tuple[Finding, ...]
+    evidence: dict[str, Evidence]  # from the current and the curvature, whatever the findings
+
+
+def review(corrected: Corrected, budget: Budget, known_D: bool) -> Review:
+    space, factor = budget.fields.space, corrected.segments.factor
+    dt, sigma, v2 = space.dt / factor, budget.total(with_inflow=True), budget.v2()
     if incomplete := shortfall.is_incomplete(budget):
-        sigma = replace(sigma, above=(*sigma.above, budget.v2()))
-    return sigma, (
-        *notes.on_corrections(corrected, space.model, dt),
+        sigma = replace(sigma, above=(*sigma.above, v2))
+    current = find_current(corrected, budget)
+    claimed = sigma.value / factor if sigma.interval(0.95)[0] > 0 else 0.0
+    findings = (
+        *notes.on_corrections(corrected, dt, budget),
+        *notes.on_high_pass(corrected.high_pass, dt, claimed),
+        *notes.on_skew(current, space.dt),
         *notes.on_centres(corrected, space),
         *notes.on_resonance(corrected, sigma, dt),
         *assumptions.check(corrected, space, budget.zero_lag, sigma),
         *shortfall.on_shortfall(budget, sigma, incomplete),
         *(notes.on_known_diffusion(space.model, budget.shift, sigma) if known_D else ()),
     )
+    faked = corrected.high_pass.most_faked * factor if corrected.high_pass else 0.0
+    sigma, v2, cautious = (
+        reading.less(faked + current.skewed)
+        for reading in (sigma, v2, budget.reading(budget.zero_lag.cautious))
+    )
+    evidence = weighing.of_current(current, faked, space.dt)
+    return Review(sigma, v2, findings, evidence | weighing.of_curvature(sigma, cautious, space.dt))

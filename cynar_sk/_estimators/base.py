@@ -1,36 +1,29 @@
-"""What the four estimators share: input, the choice of method, and common results."""
+"""What all estimators share: input, storage, and the results that each of them has."""
 
 import warnings
 from contextvars import ContextVar
-from dataclasses import replace
-from typing import Any, ClassVar, Self
+from typing import TYPE_CHECKING, Any, ClassVar, Self
 
 import numpy as np
 from sklearn.base import BaseEstimator
 from sklearn.utils.validation import check_is_fitted, validate_data
 
 from .._blocks.measurement import Measurement
-from .._methods import adaptive, published, survey
-from .._methods.interface import Outcome, Settings
+from .._methods.interface import Settings
+from .._methods.run import Method, run
 from .._parameters import check_level
-from .._results.estimate import Estimate, Path
-from .._results.findings import CynarWarning, Finding, NoEstimate
+from .._results.estimate import Estimate
+from .._results.evidence import Evidence
+from .._results.findings import CynarWarning, Finding
 from .._stored import restore, store
-from .._threads import one_blas_thread
 from .._tracks.recordings import as_recordings, column_names, is_collection
-from .._tracks.screening import Screened, screen
 from .._tracks.segments import Segments
 from .._tracks.timeline import Timeline
-from .._typing import Array
-from . import held_out, summary
+from . import summary
 from .settings import check_periods, make_settings
 
-_METHODS = {
-    "adaptive": adaptive.estimate,
-    "published": published.estimate,
-    "survey": survey.estimate,
-}
 _PARTS = ("traffic_estimator_", "inflow_estimator_", "v2_estimator_")
+_ADDED_PARAMETERS = {"remove_drift": True}  # which an older pickle lacks
 _QUIET = ContextVar("quiet", default=False)  # unlike a warnings filter, it is safe in threads
 
 
@@ -38,10 +31,10 @@ class BaseCynar(BaseEstimator):
     """Base of the estimators. Subclasses say which σ they report."""
 
     _quantity: ClassVar[str]
-    _added_parameters: ClassVar[dict[str, Any]] = {}  # that an older pickle lacks
+    _seeks_asymmetry: ClassVar[bool] = False
+    _results: ClassVar[tuple[str, ...]] = ()  # attributes that a fit by an older release may lack
 
     dt: float
-    method: str
     period: Any
 
     def fit(self, X: Any, y: Any = None) -> Self:
@@ -56,48 +49,16 @@ class BaseCynar(BaseEstimator):
             Ignored.
         """
         segments, names = self._segments(X, reset=True)
-        settings, n = self._settings(), len(names)
-        screened, blank = None, np.full((n, n), np.nan)
-        try:
-            screened = screen(segments, names, settings.folds.n_blocks)
-            estimate = _run(self.method, screened, settings).estimate
-        except NoEstimate as refusal:
-            earlier = screened.findings if screened else ()
-            screened, estimate = None, Estimate(blank, blank, blank, (refusal.finding, *earlier))
-        self._store(estimate, screened, (len(segments.starts), segments.n_steps))
+        settings = self._settings()
+        outcome, n = run(self._method(), segments, names, settings), len(names)
+        self._estimate, self._size = outcome.estimate, (len(segments.starts), segments.n_steps)
+        self._embedding = outcome.screened.embedding if outcome.screened else np.eye(n)
+        self._columns = outcome.screened.segments.columns if outcome.screened else np.arange(n)
+        self._publish()
         for finding in self.diagnostics_.values():
             if finding.unreliable and not _QUIET.get():
                 warnings.warn(str(finding), CynarWarning, stacklevel=2)
         return self
-
-    def score(self, X: Any, y: Any = None) -> float:
-        """Return how well the fit predicts held-out recordings; higher is better.
-
-        The criterion is comparable across parameter values, and does not reward a larger σ.
-        It is NaN if either the fit or X cannot support an estimate.
-
-        Parameters
-        ----------
-        X : array, DataFrame, list of those, or 3-D array
-            Held-out positions, as for `fit`.
-        y : None
-            Ignored.
-        """
-        check_is_fitted(self)
-        segments, names = self._segments(X, reset=False)
-        if not np.isfinite(self.sigma_):
-            return np.nan
-        own = self._settings()
-        plain = Settings(
-            own.dt, own.folds, remove_lines=self.method == "adaptive" and own.remove_lines
-        )
-        try:
-            return self._criterion(
-                _run("survey", screen(segments, names, own.folds.n_blocks), plain)
-            )
-        except NoEstimate as refusal:
-            warnings.warn(f"Cannot score these data. {refusal.finding}", CynarWarning, stacklevel=2)
-            return np.nan
 
     def confidence_interval(self, level: float = 0.95) -> tuple[float, float]:
         """Return (low, high) for `sigma_`.
@@ -117,15 +78,26 @@ class BaseCynar(BaseEstimator):
         """Return the results, a verdict and the findings as text."""
         check_is_fitted(self)
         n_segments, n_steps = self._size
+        method = f" ({self.method})" if hasattr(self, "method") else ""
         title = (
-            f"{type(self).__name__} ({self.method}): {n_steps:,} steps of {self.n_features_in_} "
+            f"{type(self).__name__}{method}: {n_steps:,} steps of {self.n_features_in_} "
             f"coordinate(s) in {n_segments:,} segment(s), dt = {self.dt:.6g}"
         )
-        rows = self._rows("k_B per unit time")
-        rows += [("verdict", summary.verdict(self.confidence_interval(), self.reliable_))]
-        return "\n".join(
-            [title, *summary.table(rows + summary.finding_rows(self.diagnostics_.values()))]
+        unit = "k_B per unit time"
+        rows = (
+            self._answer(unit) + self._rows(unit) + summary.finding_rows(self.diagnostics_.values())
         )
+        return "\n".join([title, *summary.table(rows)])
+
+    if not TYPE_CHECKING:
+
+        def __getattr__(self, name: str) -> Any:
+            if name in self._results and "_estimate" in vars(self):
+                raise AttributeError(
+                    f"This fit has no {name}: it was stored by an earlier cynar-sk, which did not "
+                    "keep what that needs. Fit it again."
+                )
+            return object.__getattribute__(self, name)
 
     def __sklearn_tags__(self) -> Any:
         tags = super().__sklearn_tags__()
@@ -138,7 +110,7 @@ class BaseCynar(BaseEstimator):
         return store({name: value for name, value in vars(self).items() if name not in _PARTS})
 
     def __setstate__(self, state: dict[str, Any]) -> None:
-        attributes = {**self._added_parameters, **restore(state)}
+        attributes = {**_ADDED_PARAMETERS, **restore(state)}
         vars(self).update(attributes)
         if "_estimate" in attributes:
             self._publish()
@@ -158,36 +130,32 @@ class BaseCynar(BaseEstimator):
     def _findings(self, estimate: Estimate) -> tuple[Finding, ...]:
         return estimate.findings
 
-    def _paths(self, estimate: Estimate) -> list[Path]:
-        return [estimate.H_path]
+    def _method(self) -> Method:
+        raise NotImplementedError
+
+    def _evidence(self) -> dict[str, Evidence] | None:
+        """Return None if this estimator, or the release that fitted it, sought none."""
+        return self._estimate.evidence if self._seeks_asymmetry else None
+
+    def _answer(self, unit: str) -> list[tuple[str, str]]:
+        """Return the verdict, and any evidence for it, as labelled text."""
+        return summary.answer(self._evidence(), self.confidence_interval(), self.reliable_, unit)
 
     def _rows(self, unit: str) -> list[tuple[str, str]]:
         """Return the results as labelled text; there are none without an estimate."""
         if not np.isfinite(self.sigma_):
             return []
-        low, high = self.confidence_interval()
-        value = f"{summary.with_error(self.sigma_, self.sigma_se_)} {unit}"
-        return [
-            (self._quantity, value),
-            ("95 % interval", f"{low:.4g} to {high:.4g}"),
-            *self._details(),
-        ]
+        sigma = self._sigma(self._estimate)
+        too_low = "incomplete_fields" in self.diagnostics_
+        rows = summary.estimate(self._quantity, sigma, unit, self.reliable_, too_low)
+        return rows + self._details()
 
     def _details(self) -> list[tuple[str, str]]:
-        bound = self._estimate.traffic_bound
-        traffic = summary.with_error(bound.value / 4, bound.se / 4)
-        return [
-            ("D", summary.matrix_text(self.D_)),
-            ("traffic T", f"{traffic} (H = {self.H_:.3g})"),
-        ]
-
-    def _criterion(self, reference: Outcome) -> float:
-        theirs = reference.estimate
-        target = theirs.raw_traffic if self.method == "adaptive" else theirs.traffic_bound
-        return held_out.traffic_agreement(self._estimate.raw_traffic, target)
+        return []
 
     def _settings(self) -> Settings:
-        return make_settings(self.get_params(deep=False), self.n_features_in_)
+        params = self.get_params(deep=False)
+        return make_settings(params, self.n_features_in_, self._seeks_asymmetry)
 
     def _segments(self, X: Any, reset: bool) -> tuple[Segments, list[str]]:
         arrays = as_recordings(X)
@@ -198,48 +166,12 @@ class BaseCynar(BaseEstimator):
         periods = check_periods(self.period, n, self._names)
         return Segments.of(Timeline.of(arrays), periods), self._names or [str(i) for i in range(n)]
 
-    def _store(self, estimate: Estimate, screened: Screened | None, size: tuple[int, int]) -> None:
-        self._estimate, self._size = estimate, size
-        self._embedding = screened.embedding if screened else np.eye(len(estimate.D))
-        self._columns = screened.segments.columns if screened else np.arange(len(estimate.D))
-        self._publish()
-
     def _publish(self) -> None:
         """Set the public results from the stored estimate."""
-        estimate, sigma = self._estimate, self._sigma(self._estimate)
+        sigma = self._sigma(self._estimate)
         self.sigma_, self.sigma_se_ = float(sigma.value), float(sigma.se)
         self.lower_bound_ = float(np.maximum(sigma.value, 0.0))
-        self.traffic_ = float(estimate.traffic_bound.value / 4)
-        self.D_, self.noise_covariance_ = self._embed(estimate.D), self._embed(estimate.noise)
-        self.H_, self.first_lag_ = estimate.H, estimate.first_lag
-        self.cv_results_ = _stack(self._paths(estimate))
         self.diagnostics_: dict[str, Finding] = {}
-        for finding in self._findings(estimate):
+        for finding in self._findings(self._estimate):
             self.diagnostics_.setdefault(finding.name, finding)
         self.reliable_ = not any(finding.unreliable for finding in self.diagnostics_.values())
-
-    def _embed(self, matrix: Array) -> Array:
-        return self._embedding @ matrix @ self._embedding.T
-
-
-def _run(method: str, screened: Screened, settings: Settings) -> Outcome:
-    """Run a method on the usable columns."""
-    columns = screened.segments.columns
-    if settings.D is not None:
-        settings = replace(settings, D=settings.D[np.ix_(columns, columns)])
-    with one_blas_thread():
-        outcome = _METHODS[method](screened, settings)
-    findings = (*screened.findings, *outcome.estimate.findings)
-    return replace(outcome, estimate=replace(outcome.estimate, findings=findings))
-
-
-def _stack(paths: list[Path]) -> Path:
-    """Join paths into one table, with NaN where a column does not apply."""
-    paths = [path for path in paths if path]
-    keys = dict.fromkeys(key for path in paths for key, column in path.items() if column.ndim == 1)
-    return {
-        key: np.concatenate(
-            [path.get(key, np.full(len(path["selected"]), np.nan)) for path in paths]
-        )
-        for key in keys
-    }

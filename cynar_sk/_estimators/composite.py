@@ -5,18 +5,18 @@ from typing import Any, TypeVar
 import numpy as np
 
 from .._blocks.measurement import Measurement
-from .._methods.interface import Outcome
+from .._methods.run import Outcome
 from .._results.estimate import Estimate, Path
 from .._results.findings import Finding
 from . import held_out, summary
-from .base import BaseCynar
+from .diffusive import DiffusiveEstimator
 from .docs import public
 from .four_t import TrafficEstimator
 
-_Part = TypeVar("_Part", bound=BaseCynar)
+_Part = TypeVar("_Part", bound=DiffusiveEstimator)
 
 
-class _GridEstimator(BaseCynar):
+class _GridEstimator(DiffusiveEstimator):
     cell_size_: float
 
     def __init__(
@@ -32,6 +32,7 @@ class _GridEstimator(BaseCynar):
         method: str = "adaptive",
         first_lag: int | str = "auto",
         remove_lines: bool = True,
+        remove_drift: bool = True,
         n_exponentials: int = 1,
         degree: int = 1,
         displacements: bool = False,
@@ -48,6 +49,7 @@ class _GridEstimator(BaseCynar):
         self.method = method
         self.first_lag = first_lag
         self.remove_lines = remove_lines
+        self.remove_drift = remove_drift
         self.n_exponentials = n_exponentials
         self.degree = degree
         self.displacements = displacements
@@ -171,6 +173,10 @@ class CynarEstimator(InflowEstimator):
         hidden, it is a lower bound on the entropy production of the whole system.
     {attributes}
     {inflow_attributes}
+    evidence_ : dict of Evidence
+        The tests that found dissipation, out of "current", "curvature" and "asymmetry", each
+        with `p_value`, `at_least` and `message`. Each stands by its own assumptions, even where
+        `reliable_` is false. It is empty if nothing was found.
     sigma_v2_ : float
         σ by the v² method.
     velocity_field_ : callable or None
@@ -188,11 +194,16 @@ class CynarEstimator(InflowEstimator):
     True
     """
 
+    _seeks_asymmetry = True
+    _results = ("evidence_",)
+
     def _publish(self) -> None:
         super()._publish()
         self.traffic_estimator_ = self._part(TrafficEstimator())
         self.inflow_estimator_ = self._part(InflowEstimator())
         self.v2_estimator_ = self._part(V2Estimator())
+        if self._estimate.evidence is not None:
+            self.evidence_ = self._estimate.evidence
         self.sigma_v2_ = self.v2_estimator_.sigma_
         self.velocity_field_ = self.v2_estimator_.velocity_field_
 
@@ -205,5 +216,5 @@ class CynarEstimator(InflowEstimator):
         return part
 
     def _details(self) -> list[tuple[str, str]]:
-        v2 = summary.with_error(self.sigma_v2_, self.v2_estimator_.sigma_se_)
+        v2 = summary.quoted(self._estimate.v2_part.sigma)
         return [*super()._details(), ("v² check", v2 + self.v2_estimator_._cells())]

@@ -30,6 +30,9 @@ _SECTIONS = {
         First lag of the fit, the paper's k₁. "auto" finds it, or is 2 for the published method.
     remove_lines : bool, default=True
         Cut narrow spectral lines, such as mains and vibration. Adaptive method only.
+    remove_drift : bool, default=True
+        Take a moving centre, or a common wander of all tracks, for drift of the instrument.
+        False counts what it dissipates. Adaptive method only.
     n_exponentials : int, default=1
         The paper's N_e. Published method only.
     degree : int, default=1

@@ -4,12 +4,12 @@ from typing import Any
 
 from .._blocks.measurement import Measurement
 from .._results.estimate import Estimate
-from .base import BaseCynar
+from .diffusive import DiffusiveEstimator
 from .docs import public
 
 
 @public
-class TrafficEstimator(BaseCynar):
+class TrafficEstimator(DiffusiveEstimator):
     """Estimate 4T, a lower bound on the entropy production that needs no grid.
 
     At equilibrium 4T = −G, which is negative. Far from it, 4T is most of σ.
@@ -38,6 +38,7 @@ class TrafficEstimator(BaseCynar):
         method: str = "adaptive",
         first_lag: int | str = "auto",
         remove_lines: bool = True,
+        remove_drift: bool = True,
         n_exponentials: int = 1,
         degree: int = 1,
         displacements: bool = False,
@@ -51,6 +52,7 @@ class TrafficEstimator(BaseCynar):
         self.method = method
         self.first_lag = first_lag
         self.remove_lines = remove_lines
+        self.remove_drift = remove_drift
         self.n_exponentials = n_exponentials
         self.degree = degree
         self.displacements = displacements

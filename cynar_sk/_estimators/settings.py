@@ -7,6 +7,7 @@ from typing import Any
 import numpy as np
 
 from .._blocks.folds import Folds
+from .._instrument.correction import Corrections
 from .._methods.interface import Settings
 from .._parameters import (
     check_candidates,
@@ -19,25 +20,37 @@ from .._typing import Array
 
 METHODS = ("adaptive", "published")
 _BLOCKS, _MOST_SPLITS = 20, 100
+_ABSENT = {
+    **dict.fromkeys(["anisotropy", "smoothing", "D", "cv", "n_jobs"]),
+    **{"method": "adaptive", "H": "cv", "cell_size": "cv", "remove_drift": True},
+    **{"n_exponentials": 1, "degree": 1, "displacements": False},
+}
 
 
-def make_settings(params: Mapping[str, Any], n_features: int) -> Settings:
-    """Return settings for these parameters; those of the grid may be absent."""
+def make_settings(given: Mapping[str, Any], n_features: int, asymmetry: bool = False) -> Settings:
+    """Return settings for these parameters; an estimator need not have them all."""
+    params = {**_ABSENT, **given}
     if not isinstance(params["method"], str) or params["method"] not in METHODS:
         raise ValueError(f"method must be one of {METHODS}, got {params['method']!r}.")
-    smoothing, first_lag = params.get("smoothing", "auto"), params["first_lag"]
-    least_lag = 1 if params["method"] == "published" else 2
+    smoothing, first_lag, recipe = (
+        params["smoothing"],
+        params["first_lag"],
+        params["method"] == "published",
+    )
+    first_lag = None if _is_auto(first_lag) else check_integer(first_lag, "first_lag", 2 - recipe)
+    flags = {name: _flag(params[name], name) for name in ("remove_lines", "remove_drift")}
     return Settings(
         dt=check_number(params["dt"], "dt"),
         folds=_folds(params["cv"]),
-        grid="cell_size" in params,
+        grid="cell_size" in given,
+        asymmetry=asymmetry,
         H=check_candidates(params["H"], "H"),
-        cell_size=check_candidates(params.get("cell_size", "cv"), "cell_size"),
-        anisotropy=_anisotropy(params.get("anisotropy"), n_features),
+        cell_size=check_candidates(params["cell_size"], "cell_size"),
+        anisotropy=_anisotropy(params["anisotropy"], n_features),
         smoothing=None if _is_auto(smoothing) else check_number(smoothing, "smoothing", zero=True),
         D=None if params["D"] is None else check_diffusion(params["D"], n_features),
-        first_lag=None if _is_auto(first_lag) else check_integer(first_lag, "first_lag", least_lag),
-        remove_lines=_flag(params["remove_lines"], "remove_lines"),
+        corrections=Corrections(None if recipe else first_lag, **flags),
+        recipe_first_lag=first_lag,
         n_exponentials=check_integer(params["n_exponentials"], "n_exponentials", 1),
         degree=check_integer(params["degree"], "degree", 0),
         displacements=_flag(params["displacements"], "displacements"),

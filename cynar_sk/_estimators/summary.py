@@ -1,14 +1,18 @@
 """The text of `summary()`."""
 
 import textwrap
-from collections.abc import Iterable
+from collections.abc import Iterable, Mapping
 
 import numpy as np
 
+from .._blocks.measurement import Measurement
+from .._results.evidence import Evidence
 from .._results.findings import Finding
 from .._typing import Array
 
 _WIDTH = 96
+_MOST_ERRORS = 4.0  # a 95 % interval reaches about 2 standard errors each way
+_LEAST_P = 1e-12  # no model of the errors holds further out
 
 
 def with_error(value: float, se: float) -> str:
@@ -31,14 +35,65 @@ def matrix_text(D: Array) -> str:
     return rows[0] if len(D) == 1 else f"[{'; '.join(rows)}]"
 
 
-def verdict(interval: tuple[float, float], reliable: bool) -> str:
+def quoted(measurement: Measurement) -> str:
+    """Return "value ± se", or the 95 % interval where that would mislead."""
+    if not misleads(measurement):
+        return with_error(measurement.value, measurement.se)
+    return "between {:.3g} and {:.3g}".format(*measurement.interval(0.95))
+
+
+def misleads(measurement: Measurement) -> bool:
+    """Whether the interval reaches much further than the standard error suggests."""
+    low, high = measurement.interval(0.95)
+    return max(measurement.value - low, high - measurement.value) > _MOST_ERRORS * measurement.se
+
+
+def estimate(
+    label: str, sigma: Measurement, unit: str, reliable: bool, too_low: bool
+) -> list[tuple[str, str]]:
+    """Return the rows of the main result."""
+    low, high = sigma.interval(0.95)
+    value = f"{with_error(sigma.value, sigma.se)} {unit}"
+    if too_low:
+        value = f"too low to quote, as the fields are incomplete ({unit})"
+    elif misleads(sigma):
+        value = f"about {sigma.value:.3g} {unit}" if low > 0 else f"not told apart from 0 ({unit})"
+        value = f"below 0 ({unit})" if high < 0 else value
+    if not (reliable or too_low):
+        value += "; not reliable, so do not quote it"
+    return [(label, value), ("95 % interval", f"{low:.4g} to {high:.4g}")]
+
+
+def answer(
+    evidence: Mapping[str, Evidence] | None,
+    interval: tuple[float, float],
+    reliable: bool,
+    unit: str,
+) -> list[tuple[str, str]]:
+    """Return the verdict, then any evidence and its best bound. None means it was not sought."""
+    rows = [("verdict", verdict(evidence, interval, reliable))]
+    for name, found in (evidence or {}).items():
+        figures = f"p = {max(found.p_value, _LEAST_P):.1g}, σ ≥ {found.at_least:.3g}"
+        rows.append(("evidence", f"{name} ({figures}): {found.message}"))
+    if evidence:
+        rows.append(("at least", f"{max(e.at_least for e in evidence.values()):.3g} {unit}"))
+    return rows
+
+
+def verdict(
+    evidence: Mapping[str, Evidence] | None, interval: tuple[float, float], reliable: bool
+) -> str:
     """Return the conclusion in plain words."""
+    above_zero = reliable and interval[0] > 0
+    if evidence or (evidence is None and above_zero):
+        return "Out of equilibrium. If any coordinate is hidden, σ is a lower bound."
     if not np.isfinite(interval).all():
         return "No estimate: see the findings."
     if not reliable:
-        return "Not reliable: the data break an assumption, so do not quote this number."
-    if interval[0] > 0:
-        return "Out of equilibrium. If any coordinate is hidden, σ is a lower bound."
+        found = "" if evidence is None else "No dissipation detected, but that says little. "
+        return f"{found}Not reliable: the data break an assumption, so do not quote this number."
+    if above_zero:
+        return "A hint of dissipation, but no test finds it beyond doubt. Record for longer."
     return (
         "No dissipation detected. That does not prove equilibrium: if any coordinate is hidden, "
         "σ is only a lower bound."

@@ -7,6 +7,7 @@ import numpy as np
 
 from .._instrument.correction import Corrected
 from .._instrument.sums import Samples
+from .._results.findings import NoEstimate
 from .._results.functions import Origin
 from .._tracks.screening import Screened
 from .._tracks.segments import Chunk, Segments
@@ -30,6 +31,8 @@ class Space:
     @classmethod
     def of(cls, screened: Screened, corrected: Corrected, dt: float, D: Array | None) -> "Space":
         """Fit the linear model. `dt` is that of a row, and `D` any that the user knows."""
+        if corrected.memoryless:
+            raise NoEstimate(corrected.memoryless)
         segments, samples = corrected.segments, corrected.sums.samples
         basis, dt = np.asarray(segments.basis), dt * segments.factor
         known_D = None if D is None else basis @ D @ basis.T * dt

@@ -8,12 +8,13 @@ from scipy.linalg import eigh
 from .._fields.short_time import fewest_lags
 from .._results.findings import Finding, NoEstimate, too_short
 from .._tracks.screening import Screened
-from .._tracks.segments import Segments
+from .._tracks.segments import Correction, Segments
 from .._typing import Array
 from .drift import Trend, find_trend
 from .first_lag import CLEAN_FIRST_LAG, first_usable_lag
+from .high_pass import HighPass, find_high_pass
 from .interpolation import find_interpolated
-from .lines import Lines, find_lines, without_lines
+from .lines import Lines, find_lines
 from .sums import Sums, collect
 
 _LONGEST_REACH = 8  # beyond it, averaging samples is cheaper than skipping lags
@@ -23,19 +24,46 @@ _FEWEST_AVERAGES, _PLENTY_OF_STEPS, _ROUNDS = 1000, 200_000, 4
 
 
 @dataclass(frozen=True)
+class Corrections:
+    """What the user chose of them."""
+
+    first_lag: int | None = None
+    remove_lines: bool = True
+    remove_drift: bool = True
+
+
+@dataclass(frozen=True)
 class Corrected:
     """Segments with every correction in place, their sums, and a record of what was done."""
 
     segments: Segments
     sums: Sums
-    first_lag: int
-    smooth: bool  # whether the curve does become smooth at `first_lag`
-    raw_steps: Array  # covariance of the steps before any averaging, in the units of X
-    n_breaks: int
-    n_interpolated: int
-    lines: Lines | None
-    resonance: float | None  # in cycles per row
-    trend: Trend | None
+    n_rings: int
+    first_lag: int = CLEAN_FIRST_LAG
+    smooth: bool = True  # whether the curve does become smooth at `first_lag`
+    raw_steps: Array | None = None  # their covariance before any averaging, in the units of X
+    n_breaks: int = 0
+    n_interpolated: int = 0
+    lines: Lines | None = None
+    line_steps: Array | None = None  # the covariance that removing them took from the steps
+    resonance: float | None = None  # in cycles per row
+    trend: Trend | None = None
+    high_pass: HighPass | None = None
+    memoryless: Finding | None = None  # if consecutive rows are uncorrelated
+
+    def with_segments(self, segments: Segments, first_lag: int = CLEAN_FIRST_LAG) -> "Corrected":
+        """Return it with these segments, summed anew."""
+        n_lags = _fitted_lags(segments, first_lag)
+        sums = collect(segments, len(self.sums.counts), n_lags, self.n_rings)
+        return replace(self, segments=segments, sums=sums, first_lag=first_lag)
+
+    def subtracting(self, correction: Correction) -> "Corrected":
+        corrections = (*self.segments.corrections, correction)
+        return self.with_segments(replace(self.segments, corrections=corrections))
+
+    def in_columns(self, matrix: Array) -> Array:
+        to_columns = np.linalg.inv(np.asarray(self.segments.basis))
+        return to_columns @ matrix @ to_columns.T
 
 
 def _fitted_lags(segments: Segments, first_lag: int) -> int:
@@ -45,54 +73,64 @@ def _fitted_lags(segments: Segments, first_lag: int) -> int:
     return 4 * fewest - 3 * first_lag if needed and len(segments.columns) <= 6 else fewest
 
 
-def correct(
-    screened: Screened, n_blocks: int, given_lag: int | None, remove_lines: bool
-) -> Corrected:
+def correct(screened: Screened, n_blocks: int, wanted: Corrections) -> Corrected:
     """Cut at breaks, remove lines and drift, average strong noise and skip filtered lags."""
+    state = _without_lines(_without_breaks(screened, n_blocks), wanted.remove_lines)
+    _require_motion(state.sums)
+    if trend := find_trend(state.segments, state.sums.samples, state.n_rings):
+        state = replace(state.subtracting(trend), trend=trend)
+        _require_motion(state.sums)
+    state = replace(state, raw_steps=state.in_columns(_moments(state.sums)[0][0]))
+    if memoryless := _lack_of_memory(state.sums, state.n_rings):
+        return replace(state, memoryless=memoryless)
+    state = replace(state, high_pass=None if trend else _high_pass(state))
+    if (given_lag := wanted.first_lag) is None:
+        return _past_spoilt_lags(state)
+    _require_lags(state.sums, given_lag)
+    return state.with_segments(state.segments, given_lag) if given_lag > CLEAN_FIRST_LAG else state
 
-    def sum_up(segments: Segments, first_lag: int = CLEAN_FIRST_LAG) -> Sums:
-        sums = collect(segments, n_blocks, _fitted_lags(segments, first_lag), screened.n_rings)
-        _require_motion(sums)
-        return sums
 
-    segments = screened.segments
-    n_matrices = _fitted_lags(segments, CLEAN_FIRST_LAG)
-    sums = collect(segments, n_blocks, n_matrices, screened.n_rings, screened.mean_step)
-    n_breaks = len(sums.breaks)
+def _without_breaks(screened: Screened, n_blocks: int) -> Corrected:
+    segments, n_rings = screened.segments, screened.n_rings
+    n_lags = _fitted_lags(segments, CLEAN_FIRST_LAG)
+    sums = collect(segments, n_blocks, n_lags, n_rings, screened.mean_step)
     filled = find_interpolated(segments, sums.samples.kick, screened.quantum)
-    if n_breaks or len(filled):
-        segments = segments.without_steps(np.concatenate([sums.breaks, filled]))
-    lines, resonance = find_lines(segments, float(np.trace(_moments(sums)[1])))
-    if lines and remove_lines:
-        segments = without_lines(segments, lines)
-    if segments is screened.segments:
-        _require_motion(sums)
-    else:
-        sums = sum_up(segments)
-    if trend := find_trend(segments, sums.samples, screened.n_rings):
-        segments = replace(segments, corrections=(*segments.corrections, trend))
-        sums = sum_up(segments)
-    _require_memory(sums, screened.n_rings)
-    to_columns = np.linalg.inv(np.asarray(segments.basis))
-    raw_steps = to_columns @ _moments(sums)[0][0] @ to_columns.T
+    counts = {"n_breaks": len(sums.breaks), "n_interpolated": len(np.union1d(filled, filled + 1))}
+    state = replace(Corrected(segments, sums, n_rings), **counts)
+    cuts = np.concatenate([sums.breaks, filled])
+    return state.with_segments(segments.without_steps(cuts)) if len(cuts) else state
+
+
+def _without_lines(state: Corrected, remove: bool) -> Corrected:
+    before, positions = _moments(state.sums)
+    lines, resonance = find_lines(state.segments, float(np.trace(positions)))
+    if lines and remove:
+        state = state.subtracting(lines)
+        state = replace(state, line_steps=before[0] - _moments(state.sums)[0][0])
+    return replace(state, lines=lines, resonance=resonance)
+
+
+def _high_pass(state: Corrected) -> HighPass | None:
+    (K, C), tiles = _moments(state.sums), state.sums.tiles
+    plain = slice(len(C) - state.n_rings)
+    to_columns = np.linalg.inv(np.asarray(state.segments.basis))[plain]
+    steps, positions = (np.sum(to_columns @ M * to_columns, axis=1) for M in (K[0], C))
+    rows_per_tile = state.segments.n_steps / tiles.shape[1]
+    return find_high_pass(to_columns @ tiles, rows_per_tile, steps / (2 * positions))
+
+
+def _past_spoilt_lags(state: Corrected) -> Corrected:
+    """Average samples until noise and filters reach only a few lags, and find the first after."""
     for attempt in range(_ROUNDS + 1):
-        if first_lag := given_lag:
-            _require_lags(sums, first_lag)
-            break
-        first_lag = first_usable_lag(sums, screened.n_rings)
-        factor = _averaging(segments, sums, first_lag, screened.n_rings)
+        first_lag = first_usable_lag(state.sums, state.n_rings)
+        factor = _averaging(state.segments, state.sums, first_lag, state.n_rings)
         if factor == 1 or attempt == _ROUNDS:
             break
-        segments = replace(segments, factor=segments.factor * factor)
-        sums = sum_up(segments)
-    if first_lag and first_lag + 3 > sums.pairs.shape[1]:
-        first_lag = None
-    if first_lag and first_lag > CLEAN_FIRST_LAG:
-        sums = sum_up(segments, first_lag)
-    usable, smooth = first_lag or CLEAN_FIRST_LAG, first_lag is not None
-    n_filled = len(np.union1d(filled, filled + 1))
-    faults = (n_breaks, n_filled, lines, resonance, trend)
-    return Corrected(segments, sums, usable, smooth, raw_steps, *faults)
+        state = state.with_segments(replace(state.segments, factor=state.segments.factor * factor))
+        _require_motion(state.sums)
+    if first_lag is None or first_lag + 3 > state.sums.pairs.shape[1]:
+        return replace(state, smooth=False)
+    return state.with_segments(state.segments, first_lag) if first_lag > CLEAN_FIRST_LAG else state
 
 
 def _moments(sums: Sums) -> tuple[Array, Array]:
@@ -121,9 +159,9 @@ def _require_motion(sums: Sums) -> None:
         raise NoEstimate(Finding("singular_diffusion", least, message, advice))
 
 
-def _require_memory(sums: Sums, n_rings: int) -> None:
+def _lack_of_memory(sums: Sums, n_rings: int) -> Finding | None:
     if n_rings:
-        return
+        return None
     memory = float(_decay(sums, 0)[0].max())
     if memory < max(0.05, (4 + 2 * np.sqrt(sums.x.shape[1])) / np.sqrt(sums.counts.sum())):
         message = (
@@ -131,7 +169,8 @@ def _require_memory(sums: Sums, n_rings: int) -> None:
             "or the sampling is far slower than the motion."
         )
         advice = "Sort the rows by time and do not shuffle them; otherwise record faster."
-        raise NoEstimate(Finding("not_time_ordered", memory, message, advice))
+        return Finding("not_time_ordered", memory, message, advice)
+    return None
 
 
 def _require_lags(sums: Sums, first_lag: int) -> None:

@@ -13,6 +13,7 @@ from .._typing import Array
 
 _MOST_LAGS, _FEWEST_LAGS, _FEWEST_PAIRS = 4096, 5, 100
 _MOST_SAMPLES, _MOST_SAMPLE_VALUES = 1 << 17, 1 << 19
+_MOST_TILES = 1 << 14
 _BREAK_ODDS, _BREAK_MARGIN = 1e-10, 1.3
 
 
@@ -39,6 +40,7 @@ class Sums:
     xx: Array
     dx: Array
     samples: Samples
+    tiles: Array  # means of x over equal runs of steps, along the last axis
     breaks: Array  # rows at which a step lies far outside the distribution of steps
 
     @property
@@ -67,10 +69,12 @@ def collect(
     d_sum, x_sum = np.zeros((2, n_blocks, n))
     xx, dx = np.zeros((2, n_blocks, n, n))
     samples, breaks = [], [np.zeros(0, dtype=int)]
+    tiles = _Tiles(n, segments.n_steps)
     for chunk in segments.chunks(n_blocks):
         b, d, x = chunk.block, chunk.steps(), chunk.midpoints()
         samples.append(_thin(chunk, x, d, stride))
         x[n - n_rings :] = 0  # the number of turns of a ring carries no information
+        tiles.add(x)
         single = d.astype(np.float32)
         timed, lengths = chunk.lattice.fill(single), chunk.lattice.lengths
         pairs[b] += chunk.lattice.pairs(n_lags)
@@ -91,7 +95,25 @@ def collect(
     if n_lags < _FEWEST_LAGS:
         raise too_short(n_lags, _FEWEST_LAGS, "lags at which steps have partners")
     pairs, trace, matrices = (sums[:, :n_lags] for sums in (pairs, trace, matrices))
-    return Sums(pairs, trace, matrices, d_sum, x_sum, xx, dx, thinned, np.concatenate(breaks))
+    cuts = np.concatenate(breaks)
+    return Sums(pairs, trace, matrices, d_sum, x_sum, xx, dx, thinned, tiles.means(), cuts)
+
+
+class _Tiles:
+    """Means over consecutive runs of equal length, of values that come a chunk at a time."""
+
+    def __init__(self, n_columns: int, n_values: int) -> None:
+        self.size, self.seen = -(-n_values // _MOST_TILES), 0
+        self.sums = np.zeros((n_columns, n_values // self.size + 1))
+
+    def add(self, x: Array) -> None:
+        first, begun = divmod(self.seen, self.size)
+        edges = np.maximum(np.arange(-begun, x.shape[1], self.size), 0)
+        self.sums[:, first : first + len(edges)] += np.add.reduceat(x, edges, axis=1)
+        self.seen += x.shape[1]
+
+    def means(self) -> Array:
+        return self.sums[:, : self.seen // self.size] / self.size
 
 
 def usable_lags(segments: Segments, n_blocks: int) -> int:

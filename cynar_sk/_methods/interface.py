@@ -1,10 +1,9 @@
-"""What a method is given, and what it hands back."""
+"""What a method is given."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 
 from .._blocks.folds import Folds
-from .._results.estimate import Estimate
-from .._tracks.segments import Segments
+from .._instrument.correction import Corrections
 from .._typing import Array
 
 
@@ -15,22 +14,15 @@ class Settings:
     dt: float
     folds: Folds
     grid: bool = False  # whether G or v² is wanted
+    asymmetry: bool = False  # whether the arrow of time is sought
     H: Array | None = None
     cell_size: Array | None = None
     anisotropy: Array | None = None
     smoothing: float | None = None
     D: Array | None = None
-    first_lag: int | None = None
-    remove_lines: bool = True
+    corrections: Corrections = field(default_factory=Corrections)
+    recipe_first_lag: int | None = None
     n_exponentials: int = 1
     degree: int = 1
     displacements: bool = False
     n_jobs: int | None = None
-
-
-@dataclass(frozen=True)
-class Outcome:
-    """An estimate, and the segments that remain once breaks are cut out."""
-
-    estimate: Estimate
-    segments: Segments

@@ -3,17 +3,17 @@
 from .._checks.review import review
 from .._fields.choice import Fields
 from .._fields.space import Space
-from .._instrument.correction import correct
+from .._instrument.correction import Corrected
+from .._results.estimate import Estimate
 from .._tracks.screening import Screened
 from .._traffic.budget import Budget
 from .assembly import assemble
-from .interface import Outcome, Settings
+from .interface import Settings
 
 
-def estimate(screened: Screened, settings: Settings) -> Outcome:
-    """Use only the time step, the folds and the corrections of these settings."""
-    plain = Settings(settings.dt, settings.folds, remove_lines=settings.remove_lines)
-    corrected = correct(screened, plain.folds.n_blocks, None, plain.remove_lines)
-    space = Space.of(screened, corrected, plain.dt, None)
+def estimate(screened: Screened, corrected: Corrected, settings: Settings) -> Estimate:
+    """Use only the time step and the folds of these settings."""
+    space = Space.of(screened, corrected, settings.dt, None)
     budget = Budget.of(Fields(space), corrected, None, known_D=False)
-    return assemble(corrected, budget, *review(corrected, budget, known_D=False), plain)
+    plain = Settings(settings.dt, settings.folds)
+    return assemble(corrected, budget, review(corrected, budget, known_D=False), plain)

@@ -7,6 +7,7 @@ import numpy as np
 from .._blocks.measurement import UNKNOWN, Measurement
 from .._stored import Record
 from .._typing import Array
+from .evidence import Asymmetry, Evidence
 from .findings import Finding
 from .functions import Density, VectorField
 
@@ -55,6 +56,14 @@ class Estimate(Record):
     v2_part: GridPart = field(default_factory=GridPart)
     density: Density | None = None
     points: Array | None = None  # a thinned copy of the positions, for plots
+    evidence: dict[str, Evidence] | None = None  # None if it was not sought
+    asymmetry: Asymmetry | None = None
+
+    @classmethod
+    def none(cls, n_columns: int, findings: tuple[Finding, ...]) -> "Estimate":
+        """Return the result of data that support no estimate."""
+        blank = np.full((n_columns, n_columns), np.nan)
+        return cls(blank, blank, blank, findings, evidence={})
 
 
 def path_of(name: str, candidates: Array, chosen: int, scores: Array, **columns: Array) -> Path:

@@ -9,12 +9,12 @@ from scipy.special import stdtrit
 from sklearn.base import clone
 
 from .._blocks.measurement import Measurement
-from .._estimators.base import BaseCynar
+from .._estimators.diffusive import DiffusiveEstimator
 from .._parameters import check_level
 from .._stored import Record
 from .._tracks.recordings import column_names
 from .subsets import fit_subsets, warn_of_problems
-from .tasks import check_estimator
+from .tasks import check_diffusive
 
 _FALSE_LINK = 0.01
 _LEAST_CORRELATION = 0.01  # below this, a link is within the bias of D and changes no bound
@@ -76,7 +76,7 @@ def partition_bound(estimator: Any, X: Any, *, n_jobs: int | None = None) -> Par
     -------
     PartitionBound
     """
-    joint = clone(check_estimator(estimator)).fit(X)
+    joint = clone(check_diffusive(estimator)).fit(X)
     keys: list[Any] = column_names(X) or list(range(joint.n_features_in_))
     blocks = [tuple(keys[i] for i in block) for block in _blocks(joint)]
     fits, reliable = [joint._sigma(joint._estimate)], joint.reliable_
@@ -92,7 +92,7 @@ def partition_bound(estimator: Any, X: Any, *, n_jobs: int | None = None) -> Par
     return PartitionBound(blocks, joint.lower_bound_, block_sum, bound, applies, reliable, fits)
 
 
-def _blocks(fitted: BaseCynar) -> list[list[int]]:
+def _blocks(fitted: DiffusiveEstimator) -> list[list[int]]:
     """Return the connected components of D, over the columns that the fit used."""
     estimate, columns = fitted._estimate, fitted._columns
     D, n = estimate.D, len(columns)

@@ -81,7 +81,9 @@ def fit_subsets(
         columns = [column_index(key, n, names, "subsets") for key in label]
         if len(set(columns)) != len(columns) or not columns:
             raise ValueError(f"subsets must each hold distinct columns, got {label!r}.")
-        own = clone(estimator).set_params(period=[periods[i] or None for i in columns], n_jobs=1)
+        own = clone(estimator).set_params(period=[periods[i] or None for i in columns])
+        if "n_jobs" in params:
+            own.set_params(n_jobs=1)
         if settings.D is not None:
             own.set_params(D=settings.D[np.ix_(columns, columns)])
         if settings.anisotropy is not None:
@@ -146,8 +148,8 @@ def _fit_subset(
     except Exception as error:  # whatever it is, the other subsets are still worth having
         problem = f"{type(error).__name__}: {error}"
     else:
-        sigma, traffic = estimator._sigma(estimator._estimate), estimator.traffic_
-        inflow = getattr(estimator, "inflow_", np.nan)
+        sigma = estimator._sigma(estimator._estimate)
+        traffic, inflow = (getattr(estimator, name, np.nan) for name in ("traffic_", "inflow_"))
         problem = ", ".join(name for name, f in estimator.diagnostics_.items() if f.unreliable)
     return {
         "sigma": sigma.value,

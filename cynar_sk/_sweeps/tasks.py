@@ -7,15 +7,24 @@ from typing import Any, TypeVar
 from joblib import Parallel, delayed
 
 from .._estimators.base import BaseCynar
+from .._estimators.diffusive import DiffusiveEstimator
 from .._progress import show_status
 
 _Result = TypeVar("_Result")
 _ATTEMPTS = 3
 
 
+def check_diffusive(estimator: Any) -> DiffusiveEstimator:
+    if not isinstance(estimator, DiffusiveEstimator):
+        raise ValueError(
+            f"estimator must be one of cynar_sk's four estimators that fit D, got {estimator!r}."
+        )
+    return estimator
+
+
 def check_estimator(estimator: Any) -> BaseCynar:
     if not isinstance(estimator, BaseCynar):
-        raise ValueError(f"estimator must be one of cynar_sk's four estimators, got {estimator!r}.")
+        raise ValueError(f"estimator must be one of cynar_sk's estimators, got {estimator!r}.")
     return estimator
 
 

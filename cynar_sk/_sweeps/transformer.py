@@ -7,14 +7,14 @@ import numpy as np
 from sklearn.base import BaseEstimator, TransformerMixin, clone
 from sklearn.utils.validation import check_is_fitted, validate_data
 
-from .._estimators.base import BaseCynar
 from .._estimators.composite import InflowEstimator
+from .._estimators.diffusive import DiffusiveEstimator
 from .._estimators.docs import public
 from .._estimators.settings import check_jobs, check_periods
 from .._results.findings import CynarWarning
 from .._tracks.recordings import as_recordings, column_names, is_collection
 from .._typing import Array
-from .tasks import check_estimator, run_tasks
+from .tasks import check_diffusive, run_tasks
 
 
 @public
@@ -60,7 +60,7 @@ class CynarTransformer(TransformerMixin, BaseEstimator):
         """
         check_is_fitted(self)
         arrays = self._recordings(X, reset=False)
-        template = InflowEstimator() if self.estimator is None else check_estimator(self.estimator)
+        template = InflowEstimator() if self.estimator is None else check_diffusive(self.estimator)
         periods = check_periods(template.period, self.n_features_in_, column_names(X))
         template = clone(template).set_params(period=[p or None for p in periods], n_jobs=1)
         tasks = [(template, array) for array in arrays]
@@ -103,7 +103,7 @@ class CynarTransformer(TransformerMixin, BaseEstimator):
         return arrays
 
 
-def _features(template: BaseCynar, recording: Array) -> tuple[list[float], set[str]]:
+def _features(template: DiffusiveEstimator, recording: Array) -> tuple[list[float], set[str]]:
     fitted = clone(template)._fit_quietly(recording if len(recording) else [recording])
     inflow = getattr(fitted, "inflow_", 0 * fitted.traffic_)
     entries = fitted.D_[np.triu_indices(len(fitted.D_))]

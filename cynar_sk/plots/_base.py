@@ -7,7 +7,7 @@ from sklearn.utils.validation import check_is_fitted
 
 from .._optional import require
 from .._results.estimate import Estimate
-from .._sweeps.tasks import check_estimator
+from .._sweeps.tasks import check_diffusive
 
 
 class Display:
@@ -44,7 +44,7 @@ class Display:
 
 def estimate_of(estimator: Any) -> Estimate:
     """Return the results of a fitted estimator that has any."""
-    check_is_fitted(check_estimator(estimator))
+    check_is_fitted(check_diffusive(estimator))
     if estimator._estimate.lag_fit is None:
         raise ValueError(f"There is no estimate to plot. {estimator._estimate.findings[0]}")
     return estimator._estimate

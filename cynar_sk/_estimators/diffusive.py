@@ -1,0 +1,93 @@
+"""What the estimators that fit D and the traffic share."""
+
+import warnings
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+from sklearn.utils.validation import check_is_fitted
+
+from .._methods import adaptive, published, survey
+from .._methods.interface import Settings
+from .._methods.run import Method, Outcome, run
+from .._results.estimate import Estimate, Path
+from .._results.findings import CynarWarning
+from .._typing import Array
+from . import held_out, summary
+from .base import BaseCynar
+
+
+class DiffusiveEstimator(BaseCynar):
+    """Base of the estimators that assume overdamped motion, sampled fast enough to show D."""
+
+    method: str
+
+    def score(self, X: Any, y: Any = None) -> float:
+        """Return how well the fit predicts held-out recordings; higher is better.
+
+        The criterion is comparable across parameter values, and does not reward a larger σ.
+        It is NaN if either the fit or X cannot support an estimate.
+
+        Parameters
+        ----------
+        X : array, DataFrame, list of those, or 3-D array
+            Held-out positions, as for `fit`.
+        y : None
+            Ignored.
+        """
+        check_is_fitted(self)
+        segments, names = self._segments(X, reset=False)
+        if not np.isfinite(self.sigma_):
+            return np.nan
+        own = self._settings()
+        remove_lines = self.method == "adaptive" and own.corrections.remove_lines
+        corrections = replace(own.corrections, first_lag=None, remove_lines=remove_lines)
+        reference = run(
+            survey.estimate, segments, names, Settings(own.dt, own.folds, corrections=corrections)
+        )
+        if reference.screened is None:
+            cause = reference.estimate.findings[0]
+            warnings.warn(f"Cannot score these data. {cause}", CynarWarning, stacklevel=2)
+            return np.nan
+        return self._criterion(reference)
+
+    def _method(self) -> Method:
+        return published.estimate if self.method == "published" else adaptive.estimate
+
+    def _paths(self, estimate: Estimate) -> list[Path]:
+        return [estimate.H_path]
+
+    def _details(self) -> list[tuple[str, str]]:
+        traffic = summary.quoted(self._estimate.traffic_bound.per(4))
+        return [
+            ("D", summary.matrix_text(self.D_)),
+            ("traffic T", f"{traffic} (H = {self.H_:.3g})"),
+        ]
+
+    def _criterion(self, reference: Outcome) -> float:
+        theirs = reference.estimate
+        target = theirs.raw_traffic if self.method == "adaptive" else theirs.traffic_bound
+        return held_out.traffic_agreement(self._estimate.raw_traffic, target)
+
+    def _publish(self) -> None:
+        super()._publish()
+        estimate = self._estimate
+        self.traffic_ = float(estimate.traffic_bound.value / 4)
+        self.D_, self.noise_covariance_ = self._embed(estimate.D), self._embed(estimate.noise)
+        self.H_, self.first_lag_ = estimate.H, estimate.first_lag
+        self.cv_results_ = _stack(self._paths(estimate))
+
+    def _embed(self, matrix: Array) -> Array:
+        return self._embedding @ matrix @ self._embedding.T
+
+
+def _stack(paths: list[Path]) -> Path:
+    """Join paths into one table, with NaN where a column does not apply."""
+    paths = [path for path in paths if path]
+    keys = dict.fromkeys(key for path in paths for key, column in path.items() if column.ndim == 1)
+    return {
+        key: np.concatenate(
+            [path.get(key, np.full(len(path["selected"]), np.nan)) for path in paths]
+        )
+        for key in keys
+    }

@@ -1,0 +1,50 @@
+"""What comes before and after any method: from segments to an estimate, or to the reason for none."""
+
+from collections.abc import Callable
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from .._evidence import weighing
+from .._evidence.asymmetry import find_asymmetry
+from .._instrument.correction import Corrected, correct
+from .._results.estimate import Estimate
+from .._results.findings import NoEstimate
+from .._threads import one_blas_thread
+from .._tracks.screening import Screened, screen
+from .._tracks.segments import Segments
+from .interface import Settings
+
+Method = Callable[[Screened, Corrected, Settings], Estimate]
+
+
+@dataclass(frozen=True)
+class Outcome:
+    """An estimate, and the stages before it as far as the data allowed."""
+
+    estimate: Estimate
+    screened: Screened | None
+    segments: Segments  # corrected, in the units of X
+
+
+@one_blas_thread()
+def run(method: Method, segments: Segments, names: list[str], settings: Settings) -> Outcome:
+    """Screen the columns, undo the instrument, run the method, and weigh the evidence."""
+    screened = asymmetry = None
+    try:
+        screened = screen(segments, names, settings.folds.n_blocks)
+        if settings.D is not None:
+            settings = replace(settings, D=settings.D[np.ix_(*2 * [screened.segments.columns])])
+        corrected = correct(screened, settings.folds.n_blocks, settings.corrections)
+        segments = replace(corrected.segments, basis=None, factor=1)
+        if settings.asymmetry:
+            asymmetry = find_asymmetry(screened, corrected, settings.dt)
+        estimate = method(screened, corrected, settings)
+        findings = (*screened.findings, *estimate.findings)
+    except NoEstimate as refusal:
+        findings = (refusal.finding, *(screened.findings if screened else ()))
+        screened, estimate = None, Estimate.none(len(names), findings)
+    evidence = (estimate.evidence or {}) | weighing.of_asymmetry(asymmetry, settings.dt)
+    evidence = weighing.standing(evidence, findings)
+    estimate = replace(estimate, findings=findings, evidence=evidence, asymmetry=asymmetry)
+    return Outcome(estimate, screened, segments)
