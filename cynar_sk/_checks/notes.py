@@ -93,7 +93,7 @@ def _on_lines(corrected: Corrected, lines: Lines, dt: float, budget: Budget | No
 
 def on_high_pass(high_pass: HighPass | None, dt: float, claimed: float) -> Iterator[Finding]:
     """Report a high-pass filter. It spoils a `claimed` σ, per row, of which it could be much."""
-    if high_pass:
+    if high_pass and high_pass.matters(claimed):
         yield Finding(
             "high_pass",
             high_pass.time * dt,
@@ -161,7 +161,7 @@ def _on_short_lags(corrected: Corrected) -> Iterator[Finding]:
             "Dynamics faster than a few such groups are not counted in σ.",
         )
     if corrected.first_lag > CLEAN_FIRST_LAG:
-        first = (corrected.first_lag - 1) * factor + 1
+        first = corrected.first_row
         yield Finding(
             "skipped_lags",
             first,

@@ -39,7 +39,8 @@ def review(corrected: Corrected, budget: Budget, known_D: bool) -> Review:
         *shortfall.on_shortfall(budget, sigma, incomplete),
         *(notes.on_known_diffusion(space.model, budget.shift, sigma) if known_D else ()),
     )
-    faked = corrected.high_pass.most_faked * factor if corrected.high_pass else 0.0
+    high_pass = corrected.high_pass
+    faked = high_pass.most_faked * factor if high_pass and high_pass.matters(claimed) else 0.0
     sigma, v2, cautious = (
         reading.less(faked + current.skewed)
         for reading in (sigma, v2, budget.reading(budget.zero_lag.cautious))

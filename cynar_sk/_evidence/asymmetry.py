@@ -21,55 +21,80 @@ from .._instrument.first_lag import CLEAN_FIRST_LAG
 from .._results.evidence import Asymmetry
 from .._tracks.screening import Screened
 from .._typing import Array
-from .odd_terms import area_terms, own_terms
-from .windows import N_BLOCKS, Windows, gather
+from .odd_terms import OddTerms, area_terms, own_terms
+from .windows import N_BLOCKS, gather
 
-# A causal filter gives a non-Gaussian signal an arrow of its own, well past the lags it spoils.
-_BEYOND_FILTER = 2
+_BEYOND_SPOILT, _BEYOND_SMOOTH = 2, 5  # an instrument's arrow outlasts the lags that show it
+_BEYOND_NOISE = 8  # rows; correlated noise, unlike a filter, has no arrow to speak of
+_SMOOTH = 0.35  # correlation of consecutive steps; blur alone gives 0.25
 _FEW_FLIPS, _MANY_FLIPS, _ENOUGH_HITS = 500, 20_000, 20
 _BEYOND_ANY_FLIP = 16.0  # standard deviations, which none of so many flips reaches
 
 
 def find_asymmetry(screened: Screened, corrected: Corrected, dt: float) -> Asymmetry | None:
     """Return the bound against the lag, or None if the tracks hold too few windows."""
-    segments, first = corrected.segments, corrected.first_lag
+    segments = replace(corrected.segments, factor=1)
     in_columns = np.diag(1 / np.linalg.norm(np.linalg.inv(np.asarray(segments.basis)), axis=1))
-    shortest = 1 if first == CLEAN_FIRST_LAG else _BEYOND_FILTER * first
-    ladder = gather(replace(segments, basis=in_columns), shortest)
-    if not ladder:
-        return None
-    periods = in_columns @ screened.ring_periods
+    periods, memory = in_columns @ screened.ring_periods, _memory(corrected)
     # A vibration can sweep an area, but as a Gaussian it has no arrow in a single coordinate.
     paired = (periods == 0) & (corrected.resonance is None)
-    grams, replicates, floors = map(
-        np.array,
-        zip(*(_divergence(w, periods, paired, segments.factor) for w in ladder), strict=True),
-    )
-    lags = np.array([windows.lag for windows in ladder]) * segments.factor
-    durations = (2 * lags + segments.factor - 1) * dt
+    of_areas, of_own = _shortest_lags(corrected, memory)
+    of_areas = of_areas if paired.sum() > 1 else np.iinfo(int).max
+    ladder = gather(replace(segments, basis=in_columns), min(of_areas, of_own))
+    if not ladder:
+        return None
+    rungs = []
+    for windows in ladder:
+        groups = [own_terms(windows, periods)] if windows.lag >= of_own else []
+        groups += [area_terms(windows, paired)] if windows.lag >= of_areas else []
+        rungs.append(_divergence(groups, np.bincount(windows.block, minlength=N_BLOCKS)))
+    grams, replicates, floors = map(np.array, zip(*rungs, strict=True))
+    lags = np.array([windows.lag for windows in ladder])
+    durations = 2 * lags * dt
     bounds = replicates[:, 0] / durations
     errors = np.maximum(np.sqrt(jackknife.variance(replicates.T)), floors) / durations
     limits = least_square(bounds, errors, stdtrit(N_BLOCKS - 1, 1 - 0.05 / len(lags)))
+    p_value, faked = _p_value(grams), np.zeros(len(lags))
+    if (high_pass := corrected.high_pass) and (high_pass.certain or p_value < 0.05):
+        faked = high_pass.faked_arrow(lags, memory) / dt
+        p_value = p_value if (limits > faked).any() else 1.0
+    limits = np.maximum(limits - faked, 0)
     chosen = int(limits.argmax() if limits.any() else grams.sum(axis=(1, 2)).argmax())
     sigma = Measurement(float(bounds[chosen]), float(errors[chosen]), N_BLOCKS - 1)
-    at_least, p_value = float(limits[chosen]), _p_value(grams)
-    if corrected.high_pass:
-        faked = corrected.high_pass.most_faked / dt
-        sigma, p_value = sigma.less(faked), p_value if at_least > faked else 1.0
-        at_least = max(at_least - faked, 0.0)
-    return Asymmetry(lags, bounds, errors, chosen, sigma, at_least, p_value)
+    sigma = sigma.less(float(faked[chosen])) if faked.any() else sigma
+    return Asymmetry(lags, bounds, errors, chosen, sigma, float(limits[chosen]), p_value)
 
 
-def _divergence(
-    windows: Windows, periods: Array, paired: Array, factor: int
-) -> tuple[Array, Array, float]:
+def _memory(corrected: Corrected) -> int:
+    """Return the lag by which half the correlation of the positions is lost, noise apart."""
+    sums = corrected.row_sums
+    K, n = sums.step_curve().values, sums.counts.sum()
+    variance = (np.trace(sums.xx.sum(axis=0)) - np.sum(sums.x.sum(axis=0) ** 2) / n) / n
+    lost = np.cumsum(np.cumsum(K) - K[0] / 2)  # at lags 1, 2, ...
+    forgotten = (lost - lost[0] > (variance + K[0] / 4 - lost[0]) / 2) & (not corrected.n_rings)
+    return 1 + int(forgotten.argmax()) if forgotten.any() else 2 * len(K)
+
+
+def _shortest_lags(corrected: Corrected, memory: int) -> tuple[int, int]:
+    """Return the rows at which the areas begin, and at which the terms of single coordinates do.
+
+    A delay between channels fakes an area over the lags that it spoils. A causal filter fakes
+    none, but can give a non-Gaussian coordinate an arrow for some times as long as it smooths the
+    steps. If the position is forgotten within the spoilt lags, they are the motion itself.
+    """
+    first, K = corrected.first_row, corrected.row_sums.step_curve().values
+    clean = first if first == CLEAN_FIRST_LAG else _BEYOND_SPOILT * first
+    of_areas = int(np.clip(memory // 3, 1, clean))
+    smooth = int(np.argmin(np.append(_SMOOTH * K[0] < K, False)))
+    return of_areas, _BEYOND_SMOOTH * smooth if smooth > 1 else min(of_areas, _BEYOND_NOISE)
+
+
+def _divergence(groups: list[OddTerms], counts: Array) -> tuple[Array, Array, float]:
     """Return the standardised products between blocks, replicates of the bound, and its least error.
 
     Products of different blocks are free of the bias that noise gives a square.
     """
-    groups = [own_terms(windows, periods)]
-    groups += [area_terms(windows, paired, factor)] if paired.sum() > 1 else []
-    sums, counts = np.hstack([g.sums for g in groups]), np.bincount(windows.block, None, N_BLOCKS)
+    sums = np.hstack([group.sums for group in groups])
     # The groups are whitened apart. What they share is measured on the best function itself.
     mean = sums.sum(axis=0) / counts.sum()
     shared = max(np.mean(sum(g.best for g in groups) ** 2) / max(mean @ mean, 1e-300), 0.5)

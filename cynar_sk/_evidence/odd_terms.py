@@ -47,7 +47,7 @@ def own_terms(windows: Windows, periods: Array) -> OddTerms:
     return OddTerms(sums.reshape(-1, N_BLOCKS).T, weights.ravel() @ terms.reshape(-1, s.shape[1]))
 
 
-def area_terms(windows: Windows, plain: Array, factor: int) -> OddTerms:
+def area_terms(windows: Windows, plain: Array) -> OddTerms:
     """Return the areas between the `plain` columns, less what a skew between them could fake."""
     x, ahead = windows.middle[plain], windows.ahead[plain].astype(float)
     x, s, n = x - x.mean(axis=1, keepdims=True), ahead - windows.behind[plain], x.shape[1]
@@ -63,7 +63,7 @@ def area_terms(windows: Windows, plain: Array, factor: int) -> OddTerms:
     onward = windows.onward[plain]
     growth = (ahead + onward / 2) @ onward.T / n  # of half the mean squared displacement
     faked = area_from_skew(
-        swept.sum(axis=0) / n, weights, axes.T, 2 * (growth + growth.T), MOST_SKEW / factor
+        swept.sum(axis=0) / n, weights, axes.T, 2 * (growth + growth.T), MOST_SKEW
     )
     swept -= np.bincount(windows.block, minlength=N_BLOCKS)[:, None, None] * faked
     best = np.sum(x * (swept.sum(axis=0) / n * weights**2 @ s), axis=0)

@@ -52,7 +52,7 @@ def _cut(
     x, lengths = chunk.x, chunk.n_steps + 1
     recording = np.repeat(chunk.recordings, lengths)
     # Where each sample lies in time, and which sample, if any, lies at each time.
-    firsts = (chunk.starts - chunk.starts[0]) // chunk.factor + chunk.recordings - recording[0]
+    firsts = chunk.starts - chunk.starts[0]
     times = ranges(firsts, lengths) + lags[-1]
     sample_at = np.full(times[-1] + lags[-1] + 2, -1)
     sample_at[times] = np.arange(len(times))

@@ -41,7 +41,7 @@ class Corrected:
     n_rings: int
     first_lag: int = CLEAN_FIRST_LAG
     smooth: bool = True  # whether the curve does become smooth at `first_lag`
-    raw_steps: Array | None = None  # their covariance before any averaging, in the units of X
+    before_averaging: Sums | None = None
     n_breaks: int = 0
     n_interpolated: int = 0
     lines: Lines | None = None
@@ -50,6 +50,21 @@ class Corrected:
     trend: Trend | None = None
     high_pass: HighPass | None = None
     memoryless: Finding | None = None  # if consecutive rows are uncorrelated
+
+    @property
+    def row_sums(self) -> Sums:
+        """The sums of single rows."""
+        return self.before_averaging or self.sums
+
+    @property
+    def first_row(self) -> int:
+        """The first clean lag, in rows."""
+        return (self.first_lag - 1) * self.segments.factor + 1
+
+    def row_steps(self) -> Array:
+        """Return the covariance of the steps between rows, in the units of X."""
+        to_columns = np.linalg.inv(np.asarray(self.segments.basis))
+        return to_columns @ _moments(self.row_sums)[0][0] @ to_columns.T
 
     def with_segments(self, segments: Segments, first_lag: int = CLEAN_FIRST_LAG) -> "Corrected":
         """Return it with these segments, summed anew."""
@@ -60,10 +75,6 @@ class Corrected:
     def subtracting(self, correction: Correction) -> "Corrected":
         corrections = (*self.segments.corrections, correction)
         return self.with_segments(replace(self.segments, corrections=corrections))
-
-    def in_columns(self, matrix: Array) -> Array:
-        to_columns = np.linalg.inv(np.asarray(self.segments.basis))
-        return to_columns @ matrix @ to_columns.T
 
 
 def _fitted_lags(segments: Segments, first_lag: int) -> int:
@@ -80,7 +91,6 @@ def correct(screened: Screened, n_blocks: int, wanted: Corrections) -> Corrected
     if trend := find_trend(state.segments, state.sums.samples, state.n_rings):
         state = replace(state.subtracting(trend), trend=trend)
         _require_motion(state.sums)
-    state = replace(state, raw_steps=state.in_columns(_moments(state.sums)[0][0]))
     if memoryless := _lack_of_memory(state.sums, state.n_rings):
         return replace(state, memoryless=memoryless)
     state = replace(state, high_pass=None if trend else _high_pass(state))
@@ -114,9 +124,12 @@ def _high_pass(state: Corrected) -> HighPass | None:
     (K, C), tiles = _moments(state.sums), state.sums.tiles
     plain = slice(len(C) - state.n_rings)
     to_columns = np.linalg.inv(np.asarray(state.segments.basis))[plain]
-    steps, positions = (np.sum(to_columns @ M * to_columns, axis=1) for M in (K[0], C))
+    steps, next_steps, positions = (np.sum(to_columns @ M * to_columns, 1) for M in (*K[:2], C))
     rows_per_tile = state.segments.n_steps / tiles.shape[1]
-    return find_high_pass(to_columns @ tiles, rows_per_tile, steps / (2 * positions))
+    # Each piece of the record is missing its neighbours, which acts like one wrong row.
+    seams = 2 * positions * (len(state.segments.starts) - 1) / state.segments.n_steps
+    noise = 2 * np.maximum(-next_steps, 0) + steps / 20 + seams
+    return find_high_pass(to_columns @ tiles, rows_per_tile, steps / (2 * positions), noise)
 
 
 def _past_spoilt_lags(state: Corrected) -> Corrected:
@@ -126,6 +139,7 @@ def _past_spoilt_lags(state: Corrected) -> Corrected:
         factor = _averaging(state.segments, state.sums, first_lag, state.n_rings)
         if factor == 1 or attempt == _ROUNDS:
             break
+        state = replace(state, before_averaging=state.row_sums)
         state = state.with_segments(replace(state.segments, factor=state.segments.factor * factor))
         _require_motion(state.sums)
     if first_lag is None or first_lag + 3 > state.sums.pairs.shape[1]:

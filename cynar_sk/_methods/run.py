@@ -9,6 +9,7 @@ from .._evidence import weighing
 from .._evidence.asymmetry import find_asymmetry
 from .._instrument.correction import Corrected, correct
 from .._results.estimate import Estimate
+from .._results.evidence import Asymmetry
 from .._results.findings import NoEstimate
 from .._threads import one_blas_thread
 from .._tracks.screening import Screened, screen
@@ -39,6 +40,7 @@ def run(method: Method, segments: Segments, names: list[str], settings: Settings
         segments = replace(corrected.segments, basis=None, factor=1)
         if settings.asymmetry:
             asymmetry = find_asymmetry(screened, corrected, settings.dt)
+        corrected = _settled(corrected, asymmetry)
         estimate = method(screened, corrected, settings)
         findings = (*screened.findings, *estimate.findings)
     except NoEstimate as refusal:
@@ -48,3 +50,10 @@ def run(method: Method, segments: Segments, names: list[str], settings: Settings
     evidence = weighing.standing(evidence, findings)
     estimate = replace(estimate, findings=findings, evidence=evidence, asymmetry=asymmetry)
     return Outcome(estimate, screened, segments)
+
+
+def _settled(corrected: Corrected, asymmetry: Asymmetry | None) -> Corrected:
+    """Take a high-pass filter that is merely possible for real, if it would explain an arrow."""
+    if corrected.high_pass and asymmetry and asymmetry.sigma.below and not asymmetry.at_least:
+        return replace(corrected, high_pass=replace(corrected.high_pass, certain=True))
+    return corrected
