@@ -22,6 +22,7 @@ _HOMES = {
     **dict.fromkeys(["Polynomial", "Variables"], "_results.polynomial"),
     **dict.fromkeys(["Asymmetry", "Evidence"], "_results.evidence"),
     "Comparison": "_sweeps.comparison",
+    **dict.fromkeys(["DiffusionField", "WhitenedField", "Whitening"], "_results.diffusion"),
     "Finding": "_results.findings",
     "ColumnView": "_tracks.recordings",
     "PartitionBound": "_sweeps.partition",

@@ -22,7 +22,7 @@ _FEWEST_RELAXATIONS, _FEWEST_FREE_STEPS = 50, 10_000
 _MOST_D_VARIATION, _MOST_D_ERROR = 0.12, 0.25
 _MOST_SKIPPED = 0.5  # of the fastest relaxation time
 _UNFILTER = "Record without the filter, or faster if the dynamics themselves are that fast."
-_BINS, _MOST_TESTED_AXES = 8, 6
+_MOST_UNEVEN, _FEWEST_STEPS = 0.015, 500  # some 7 % of the frames closed up
 
 
 def check(
@@ -34,7 +34,8 @@ def check(
         _short_lags(corrected, model, zero_lag, sigma),
         _sampling(model, corrected.first_lag, dt),
         _constant_diffusion(space),
-        _stationarity(corrected.sums, model),
+        _even_steps(space),
+        _stationarity(corrected.sums, space),
         _relaxation(corrected.sums, model, zero_lag, space.segments.factor),
     )
     for test in tests:
@@ -96,38 +97,69 @@ def _sampling(model: LinearModel, first_lag: int, dt: float) -> Iterator[Finding
 
 
 def _constant_diffusion(space: Space) -> Iterator[Finding]:
-    """Compare the size of the noise between bins of position, along pairs of axes."""
-    samples = space.samples
-    stride = 1 + len(samples.block) // 40_000
-    x, block = samples.x[:_MOST_TESTED_AXES, ::stride], samples.block[::stride]
-    power = samples.kick[:_MOST_TESTED_AXES, ::stride] ** 2
-    power /= np.maximum(power.mean(axis=1, keepdims=True), 1e-300)
-    n_blocks, worst = int(block.max()) + 1, 0.0
-    for position in x:
-        edges = np.quantile(position[:: 1 + len(position) // 4000], np.arange(1, _BINS) / _BINS)
-        cell = block * _BINS + np.sum(position > edges[:, None], axis=0)
-        counts = np.bincount(cell, minlength=n_blocks * _BINS).reshape(-1, _BINS)
-        n = np.maximum(counts.sum(axis=0), 1)
-        for values in power:
-            sums = np.bincount(cell, values - 1, counts.size).reshape(-1, _BINS)
-            means = sums.sum(axis=0) / n
-            noise = np.maximum(np.sum((sums - means * counts) ** 2, axis=0) / n**2, 2 / n)
-            # Noise alone leaves three times its mean square about once in a thousand.
-            worst = max(worst, float(np.average(means**2 - 3 * noise, weights=n)))
-    if (variation := np.sqrt(worst)) > _MOST_D_VARIATION:
+    name, local = "state_dependent_diffusion", space.diffusion
+    if space.variation > _MOST_D_VARIATION:
+        beyond = (
+            "beyond the fitted D(x)" if local and local.by_place else "and D was taken as constant"
+        )
+        message = f"The mean squared step varies with position by at least {space.variation:.0%}, {beyond}."
+        advice = "Record for longer, leave that coordinate out, or map it to ∫dx/√D(x)."
+        yield Finding(name, space.variation, message, advice, unreliable=True)
+    elif local and local.by_place:
+        message = (
+            f"D varies with position, by {local.by_place:.0%} or more; D(x) was fitted and used."
+        )
         yield Finding(
-            "state_dependent_diffusion",
-            float(variation),
-            f"The mean squared step varies with position by at least {variation:.0%}, but the "
-            "method assumes a constant D.",
-            "Leave that coordinate out, or map it to ∫dx/√D(x), in which D is constant.",
-            unreliable=True,
+            name, local.by_place, message, "D_ is its mean, and diffusion_field_ has it all."
         )
 
 
-def _stationarity(sums: Sums, model: LinearModel) -> Iterator[Finding]:
+def _even_steps(space: Space) -> Iterator[Finding]:
+    """Find steps whose size varies at random from one to the next, in all coordinates together.
+
+    Closing up a share p of lost frames makes the variance of a step a random multiple of the true
+    one, and the relative variance of its root about p/4.
+    """
+    step, kick = space.whitened(space.samples.step), space.whitened(space.samples.kick)
+    if space.rounded or step.shape[1] < _FEWEST_STEPS:
+        return
+    before, after = (_sizes(step + sign * kick / 2) for sign in (-1, 1))
+    n, total = len(after), after.sum(axis=0)
+    squares = np.sum(after**2, axis=0)
+    together = (total**2 - squares) / (n * (n - 1)) if n > 1 else 2 / np.pi * squares
+    lasting = total * before.sum(axis=0) / n**2  # such variation is no lost frame's
+    excess = together - np.maximum(lasting.mean(), 1)
+    if excess.mean() > max(_MOST_UNEVEN, 6 * excess.std() / np.sqrt(len(excess))):
+        share = float(min(4.5 * excess.mean(), 0.99))
+        message = (
+            "Steps vary in size at random, in all coordinates together, as if about "
+            f"{share:.0%} of the frames had been lost and the rest closed up. That raises D and "
+            "all rates. Real jumps look the same."
+        )
+        advice = (
+            "Keep lost frames as NaN, and do not split rows at random, as KFold(shuffle=True) does."
+        )
+        yield Finding("uneven_steps", share, message, advice, unreliable=True)
+
+
+def _sizes(steps: Array) -> Array:
+    """Return the absolute values of the decorrelated steps, with a mean of 1."""
+    centred = steps - steps.mean(axis=1, keepdims=True)
+    variances, axes = np.linalg.eigh(centred @ centred.T)
+    sizes = np.abs(axes / np.sqrt(np.maximum(variances, 1e-300)) @ axes.T @ centred)
+    return sizes / np.maximum(sizes.mean(axis=1, keepdims=True), 1e-300)
+
+
+def _stationarity(sums: Sums, space: Space) -> Iterator[Finding]:
     advice = "Cut the record to a steady stretch, or analyse its parts apart."
+    model = space.model
     steps = np.sum(model.axes @ sums.matrices[:, 0] * model.axes, axis=2) / sums.counts[:, None]
+    if space.diffusion:  # the place and the track explain some of their size
+        block, kicks = space.samples.block, space.whitened(space.samples.kick)
+        counts = np.bincount(block)
+        steps = np.array(
+            [np.bincount(block, k * k)[counts > 0] / counts[counts > 0] for k in kicks]
+        ).T
     _, variances = block_moments(sums, model.axes)
     relaxed = model.confined & (sums.counts.mean() > 5 * variances.mean(axis=0))
     for what, values, least in (

@@ -21,13 +21,23 @@ _MOST_BREAKS = 0.05
 _NOTABLE_NOISE = 0.05  # of D·dt
 _DOMINANT_LINE = 1.0  # the line's variance over that of the rest
 _FEWEST_PER_CELL = 10
-_MOST_SCATTER = 1.4
+_CLEAR_FLOW = 4.0  # standard errors
 _MOST_FAKED = 0.5  # share of σ, by an allowance that is several times what a filter does add
 
 
 def on_corrections(corrected: Corrected, dt: float, budget: Budget | None) -> Iterator[Finding]:
     """Report each correction. With a `budget`, say what it took from σ. `dt` is that of a row."""
-    if corrected.n_breaks:
+    if wrapped := corrected.wrapped:
+        name, period = next(iter(wrapped.items()))
+        listed = ", ".join(
+            f"{key if key.isdigit() else repr(key)}: {p:.6g}" for key, p in wrapped.items()
+        )
+        message = (
+            f"Column {', '.join(wrapped)} leaps from one end of its range to the other: it wraps."
+        )
+        advice = f"Pass period={{{listed}}} (--period {name}={period:.6g})."
+        yield Finding("wrapped", period, message, advice, unreliable=True)
+    elif corrected.n_breaks:
         share = corrected.n_breaks / (corrected.segments.n_steps * corrected.segments.factor)
         yield Finding(
             "breaks",
@@ -45,19 +55,7 @@ def on_corrections(corrected: Corrected, dt: float, budget: Budget | None) -> It
         yield Finding("interpolated_frames", count, message, advice)
     if corrected.lines:
         yield _on_lines(corrected, corrected.lines, dt, budget)
-    if trend := corrected.trend:
-        advice = "If the centre is moved on purpose, that costs more."
-        if budget:
-            steps = budget.fields.space.basis @ trend.velocity
-            drag = np.mean(np.sum(steps**2, axis=0)) * corrected.segments.factor / dt
-            advice = f"If the centre is moved on purpose, add its drag of {drag:.2g} to σ."
-        yield Finding(
-            "drift",
-            trend.share,
-            f"The centre of the motion drifts, or differs between recordings, by {trend.share:.2g} "
-            "times its own variance; that was subtracted.",
-            advice,
-        )
+    yield from _on_centres(corrected, dt, budget)
     yield from _on_short_lags(corrected)
     if budget:
         yield from _on_noise(corrected, budget.model)
@@ -117,25 +115,58 @@ def on_skew(current: Current, dt: float) -> Iterator[Finding]:
         )
 
 
-def on_centres(corrected: Corrected, space: Space) -> Iterator[Finding]:
-    """Report recordings that each stay around a place of their own, too briefly to subtract it."""
-    offsets = space.segments.timeline.offsets
-    if len(offsets) == 2:
-        return
-    recording = np.searchsorted(offsets, corrected.sums.samples.row, "right")
-    counts = np.bincount(recording)
-    sums = np.array([np.bincount(recording, x) for x in space.samples.x])
-    spare = max(len(recording) - np.count_nonzero(counts), 1)
-    within = (np.sum(space.samples.x**2, axis=1) - sums**2 @ (1 / np.maximum(counts, 1))) / spare
-    held = (within > 0) & (space.segments.typical_length > 15 * within)  # 3, if it were free
-    ratio = float(np.max(space.samples.x.var(axis=1)[held] / within[held], initial=0))
-    if ratio > _MOST_SCATTER:
-        yield Finding(
-            "different_centres",
-            ratio,
-            f"Together the recordings have {ratio:.2g} times the variance that each has alone.",
-            "If each has its own origin, subtract it: G, and so σ, is otherwise too low.",
+def _on_centres(corrected: Corrected, dt: float, budget: Budget | None) -> Iterator[Finding]:
+    keep = "remove_drift=False (--keep-drift)"
+    if common := corrected.common:
+        message = (
+            f"The tracks move together, {common.excess:.3g} times more than by chance, as on a "
+            "stage that wanders; their common motion was subtracted"
         )
+        message += ", except for a steady flow." if common.flow.any() else "."
+        yield Finding(
+            "common_drift", common.excess, message, f"If it is real, keep it with {keep}."
+        )
+    if trend := corrected.trend:
+        message = f"The centre of the motion moves, by {trend.share:.2g} times its own variance; "
+        drag = "its drag"
+        if budget:
+            basis = budget.fields.space.basis
+            added = np.trace(basis @ trend.motion()[1] @ basis.T) * corrected.segments.factor / dt
+            drag = f"its drag of {added:.3g}"
+        advice = f"If it is moved on purpose, {keep} adds {drag} to σ."
+        if corrected.counts_drift:
+            message += f"{drag} is part of σ." if budget else "that was taken out of the windows."
+            advice = "A drifting stage looks the same."
+        else:
+            message += "that was taken for drift, and subtracted."
+        yield Finding("drift", trend.share, message, advice)
+    if centres := corrected.centres:
+        message = (
+            f"Each recording stays around a place of its own ({centres.ratio:.2g} times the variance "
+            "of one, all together); those centres were subtracted."
+        )
+        advice = "The fields are functions of the distance from a track's centre."
+        yield Finding("different_centres", centres.ratio, message, advice)
+
+
+def on_tracks(space: Space) -> Iterator[Finding]:
+    """Report tracks that differ in their D, and a steady flow along directions that are free."""
+    if space.diffusion and (scales := space.diffusion.scales) is not None:
+        ratio = float((scales[space.tracks].max() / scales[space.tracks].min()) ** 2)
+        message = (
+            f"D differs between the tracks, by a factor of up to {ratio:.2g}; each has its own."
+        )
+        yield Finding(
+            "mixed_diffusion", ratio, message, "σ is the mean per track, and D_ the mean D."
+        )
+    model, plain = space.model, space.ring_periods == 0
+    flow = space.to_columns[plain] @ (model.mean_velocity * ~model.confined)
+    errors = np.linalg.norm(space.to_columns[plain], axis=1) * np.sqrt(2 / space.segments.n_steps)
+    if (np.abs(flow) > _CLEAR_FLOW * errors).any():
+        speed = float(np.linalg.norm(flow) / space.dt)
+        message = f"There is a steady flow, of speed {speed:.3g}; it is counted in σ."
+        advice = "A drifting stage looks the same: check that with something that is stuck to it."
+        yield Finding("steady_flow", speed, message, advice)
 
 
 def on_resonance(corrected: Corrected, sigma: Measurement, dt: float) -> Iterator[Finding]:

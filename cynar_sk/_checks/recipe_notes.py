@@ -5,7 +5,8 @@ from dataclasses import replace
 
 from .._results.findings import Finding
 
-_NOT_CORRECTED = {"spectral_lines", "drift", "skipped_lags"}
+_NOT_CORRECTED = {"spectral_lines", "drift", "common_drift", "different_centres", "skipped_lags"}
+_SPOILING = {"drift", "common_drift", "different_centres"}
 _NOT_THE_RECIPES = {"incomplete_fields"}  # it is about fields that the recipe does not use
 
 
@@ -17,7 +18,7 @@ def for_recipe(found: tuple[Finding, ...], displacements: bool) -> Iterator[Find
         if finding.name in _NOT_CORRECTED:
             message = f"The recipe does not make this correction: “{finding.message}”"
             yield replace(
-                finding, message=message, advice=advice, unreliable=finding.name == "drift"
+                finding, message=message, advice=advice, unreliable=finding.name in _SPOILING
             )
         elif finding.name == "free_coordinates":
             message = "Some directions show no confinement, and the recipe assumes a density."

@@ -33,7 +33,7 @@ def review(corrected: Corrected, budget: Budget, known_D: bool) -> Review:
         *notes.on_corrections(corrected, dt, budget),
         *notes.on_high_pass(corrected.high_pass, dt, claimed),
         *notes.on_skew(current, space.dt),
-        *notes.on_centres(corrected, space),
+        *notes.on_tracks(space),
         *notes.on_resonance(corrected, sigma, dt),
         *assumptions.check(corrected, space, budget.zero_lag, sigma),
         *shortfall.on_shortfall(budget, sigma, incomplete),

@@ -164,7 +164,8 @@ class BaseCynar(BaseEstimator):
         if reset:
             self._names = column_names(X)
         periods = check_periods(self.period, n, self._names)
-        return Segments.of(Timeline.of(arrays), periods), self._names or [str(i) for i in range(n)]
+        timeline = Timeline.of(arrays, getattr(X, "first_frames", None))
+        return Segments.of(timeline, periods), self._names or [str(i) for i in range(n)]
 
     def _publish(self) -> None:
         """Set the public results from the stored estimate."""

@@ -153,7 +153,7 @@ class V2Estimator(_GridEstimator):
     def _criterion(self, reference: Outcome) -> float:
         assert self.velocity_field_ is not None  # `score` has checked that there is a result
         D, segments = self._estimate.D, reference.segments
-        return held_out.velocity_matching(self.velocity_field_, D, segments, self.dt)
+        return held_out.velocity_matching(self.velocity_field_, D, segments, reference.dt)
 
 
 @public

@@ -10,6 +10,7 @@ from sklearn.utils.validation import check_is_fitted
 from .._methods import adaptive, published, survey
 from .._methods.interface import Settings
 from .._methods.run import Method, Outcome, run
+from .._results.diffusion import DiffusionField
 from .._results.estimate import Estimate, Path
 from .._results.findings import CynarWarning
 from .._typing import Array
@@ -74,6 +75,10 @@ class DiffusiveEstimator(BaseCynar):
         estimate = self._estimate
         self.traffic_ = float(estimate.traffic_bound.value / 4)
         self.D_, self.noise_covariance_ = self._embed(estimate.D), self._embed(estimate.noise)
+        origin = estimate.density.origin if estimate.density else None
+        self.diffusion_field_ = DiffusionField(
+            self._embedding, estimate.D, origin, estimate.whitening
+        )
         self.H_, self.first_lag_ = estimate.H, estimate.first_lag
         self.cv_results_ = _stack(self._paths(estimate))
 

@@ -51,7 +51,9 @@ _SECTIONS = {
     traffic_ : float
         The traffic T.
     D_ : ndarray of shape (n_features, n_features)
-        The diffusion tensor.
+        The diffusion tensor; its mean, if it varies.
+    diffusion_field_ : callable
+        D at each row of an (n, n_features) array, as n matrices.
     noise_covariance_ : ndarray of shape (n_features, n_features)
         What the instrument adds to the covariance of positions; negative for blur.
     H_ : float

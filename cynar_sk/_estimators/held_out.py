@@ -3,8 +3,9 @@
 import numpy as np
 
 from .._blocks.measurement import Measurement
+from .._results.diffusion import Field, WhitenedField
 from .._results.estimate import Estimate
-from .._results.functions import Density, Table, VectorField
+from .._results.functions import Density
 from .._tracks.segments import Segments
 from .._typing import Array
 
@@ -17,19 +18,19 @@ def traffic_agreement(fitted: Measurement, reference: Measurement) -> float:
     return -((fitted.value - reference.value) ** 2) / (2 * reference.se)
 
 
-def score_matching(score: VectorField, D: Array, segments: Segments) -> float:
+def score_matching(score: Field, D: Array, segments: Segments) -> float:
     """Return J = −2⟨D:∇f⟩ − ⟨f·Df⟩, which is G less the squared error of the field f."""
     stride = 1 + segments.n_steps * len(D) // _MOST_POINTS
     x = np.hstack([chunk.x[:, ::stride] for chunk in segments.chunks(1)])
     x = _recentred(x, segments, score)
-    root = np.linalg.cholesky(D)
-    divergence = np.sum(D * score.linear)
-    if extra := score.table or score.polynomial:
-        matrix = extra.matrix if isinstance(extra, Table) else extra.variables.matrix
-        for column in root.T:  # central differences over a twentieth of a cell, or of the spread
-            step = 0.025 / max(np.abs(matrix @ column).max(), 1e-300)
-            ahead, behind = (extra(x + sign * step * column[:, None]) for sign in (1, -1))
-            divergence += np.mean(column @ (ahead - behind)) / (2 * step)
+    root, divergence = np.linalg.cholesky(D), 0.0
+    table = None if isinstance(score, WhitenedField) else score.table
+    # Central differences over a twentieth of a cell, or of the spread.
+    matrix = table.matrix if table else np.diag(1 / np.maximum(x.std(axis=1), 1e-300))
+    for column in root.T:
+        step = 0.025 / max(np.abs(matrix @ column).max(), 1e-300)
+        ahead, behind = (score.at(x + sign * step * column[:, None]) for sign in (1, -1))
+        divergence += np.mean(column @ (ahead - behind)) / (2 * step)
     return float(-2 * divergence - np.mean(np.sum((root.T @ score.at(x)) ** 2, axis=0)))
 
 
@@ -48,7 +49,7 @@ def density_matching(density: Density, reference: Estimate) -> float:
     return float(gain * np.trace(bell.whiten @ reference.D @ bell.whiten.T) / len(bell.whiten))
 
 
-def velocity_matching(velocity: VectorField, D: Array, segments: Segments, dt: float) -> float:
+def velocity_matching(velocity: Field, D: Array, segments: Segments, dt: float) -> float:
     """Return 2⟨f·D⁻¹∘ẋ⟩ − ⟨f·D⁻¹f⟩, which is σ_v² less the squared error of the field f."""
     total, count = 0.0, 0
     for chunk in segments.chunks(1):
@@ -58,7 +59,7 @@ def velocity_matching(velocity: VectorField, D: Array, segments: Segments, dt: f
     return total / count
 
 
-def _recentred(x: Array, segments: Segments, field: VectorField) -> Array:
+def _recentred(x: Array, segments: Segments, field: Field) -> Array:
     """Move positions from the centre of the held-out data to that of the field."""
     rows = np.zeros((x.shape[1], field.origin.n_features))
     rows[:, segments.columns] = x.T + segments.centre

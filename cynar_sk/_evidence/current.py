@@ -50,7 +50,7 @@ def _skewed(corrected: Corrected, budget: Budget) -> tuple[float, float]:
     # A delay adds itself times the slope of C to C, and so times the curvature of C to Ω.
     K = smooth_steps(model, corrected.sums, first)[-1]
     slope = space.to_columns @ (K + K.T) @ space.to_columns.T / 2
-    slope *= np.exp(min(model.fastest_rate * first, 1))
+    slope *= np.exp(min(space.model.fastest_rate * first, 1))
     area, weights = model.area[0] * model.confined, np.sqrt(model.stiffness)
     left = area - area_from_skew(area, weights, space.basis, slope, most)
     linear = float(np.sum((area**2 - left**2) * model.stiffness))

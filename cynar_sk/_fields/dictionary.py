@@ -9,7 +9,7 @@ from .._results.polynomial import Polynomial, Term, closed, labelled, pieces
 from .._typing import Array
 from . import selection
 from .extra import Extra
-from .frame import Frame, choose_frame
+from .frame import Frame
 from .selection import Fit, Moments
 from .space import Space
 from .terms import offer
@@ -18,22 +18,27 @@ _CLEAR = 4.0  # standard errors
 _DOUBLE_PRECISION_TERMS = 100  # dictionaries this small have high degrees, and need it
 
 
-def fit_polynomials(space: Space, folds: Folds) -> tuple[Extra, Extra]:
+def fit_polynomials(space: Space, frame: Frame, folds: Folds) -> tuple[Extra, Extra]:
     """Return the velocity and the score, each with the terms that do best on held-out blocks.
 
     On offer are the few terms that stand out, and all terms up to each degree. The latter serve
     a field that is sparse along no known directions.
     """
-    frame, samples, model = choose_frame(space), space.samples, space.model
-    u = frame.variables(samples.x)
-    unexplained = samples.step - model.flow @ samples.x
+    samples, local = space.samples, space.diffusion
+    frame = frame.softened() if local and local.by_place else frame
+    u = labelled(frame.variables(samples.x), local.labels(space.tracks) if local else None)
+    unexplained = space.whitened(samples.step) - space.linear.flow @ samples.x
     terms = offer(frame.variables, u, frame.components @ unexplained)
     moments = _moments(space, frame, terms, u)
     rank = np.arange(len(terms))[:, None] + np.zeros(len(samples.x), dtype=int)
-    linear = selection.cross_fit(moments, rank < moments.n_linear, folds)
     ends = np.cumsum(np.bincount([len(term) for term in terms]))
     masks = [selection.select(moments), *(rank < end for end in ends if end > moments.n_linear)]
-    fits = [selection.cross_fit(moments, mask, folds).less(linear) for mask in masks]
+    fits = [selection.cross_fit(moments, mask, folds) for mask in masks]
+    if local:
+        fits.append(selection.cross_fit(moments, rank < 1, folds))
+    else:  # the linear model holds that part already, and free of the instrument's noise
+        linear = selection.cross_fit(moments, rank < moments.n_linear, folds)
+        fits = [fit.less(linear) for fit in fits]
     best = np.argmax([fit.gains.mean(axis=0) for fit in fits], axis=0)
     velocity, score = (_extra(space, frame, terms, fits[best[i]], i, folds) for i in range(2))
     return replace(velocity, missed=_missed(moments, fits[best[0]], folds)), score
@@ -58,15 +63,23 @@ def _moments(space: Space, frame: Frame, terms: tuple[Term, ...], u: Array) -> M
     dtype = float if len(terms) <= _DOUBLE_PRECISION_TERMS else np.float32
     u, slopes = u.astype(dtype), variables.slopes(samples.x).astype(dtype)
     M = np.zeros((space.n_blocks, len(terms), len(terms)), dtype)
-    sloped = np.zeros((space.n_blocks, len(terms), len(variables)))
+    local, n = space.diffusion, len(samples.x)
+    sloped = np.zeros((space.n_blocks, len(terms), len(variables), n if local else 1))
     edges = np.searchsorted(samples.block, np.arange(space.n_blocks + 1))
     for block, own in enumerate(map(slice, edges, edges[1:])):
+        weights = slopes[:, own].T
+        if local:  # the score of whitened steps has b = −⟨Lᵀ∇φ⟩
+            along = variables.matrix @ local.roots(samples.x[:, own], space.tracks[own])
+            weights = (
+                (weights[..., None] * along).reshape(len(weights), len(variables) * n).astype(dtype)
+            )
         for piece, values in pieces(terms, u[:, own]):
             M[block] += values @ values.T
-            sloped[block] += values @ slopes[:, own][:, piece].T
+            sloped[block] += (values @ weights[piece]).reshape(sloped.shape[1:])
     counts = np.maximum(np.diff(edges), 1)[:, None, None]
     M /= counts
-    score = -_derivatives(terms, sloped / counts) @ variables.matrix
+    derivatives = _derivatives(terms, sloped)
+    score = -(derivatives.sum(axis=2) if local else derivatives[..., 0] @ variables.matrix) / counts
     b = np.stack([_swept(space, frame, terms), score], axis=-1)
     n_linear = 1 + len(variables.low)
     ridge = 10 * float(np.finfo(np.float32).eps) ** (2 if dtype is float else 1) + 1e-10

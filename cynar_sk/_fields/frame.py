@@ -1,6 +1,6 @@
 """Choose the directions along which a field is most likely to have few terms."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -10,6 +10,7 @@ from .grid import MOST_DIMENSIONS
 from .space import Space
 
 _MOST_POINTS, _ROUNDS, _SETTLED = 10_000, 40, 1e-4
+_SOFTNESS = 0.25  # squashes values beyond two standard deviations
 _CLEARER = 2.0  # times as far from Gaussian as the columns, so that chance does not replace them
 _TAIL, _FEWEST_IN_TAIL = 2e-4, 5  # beyond such a quantile, a few points would steer a polynomial
 
@@ -21,8 +22,12 @@ class Frame:
     variables: Variables
     components: Array  # orthonormal rows
 
+    def softened(self) -> "Frame":
+        """Return it for a D that varies, which goes with long tails."""
+        return replace(self, variables=replace(self.variables, softness=_SOFTNESS))
 
-def choose_frame(space: Space, softness: float = 0.0) -> Frame:
+
+def choose_frame(space: Space) -> Frame:
     """Return the model's own axes for a few coordinates, which no change of columns alters.
 
     For many, return the columns, unless their mixture hides clearly non-Gaussian directions.
@@ -48,7 +53,7 @@ def choose_frame(space: Space, softness: float = 0.0) -> Frame:
     low, middle, high = np.quantile(few, [tail, 0.5, 1 - tail], axis=1).reshape(3, -1)
     angles = np.repeat(2 * np.pi * space.to_columns[rings] / space.ring_periods[rings, None], 2, 0)
     matrix, shift = np.vstack([plain / scale, angles]), np.append(middle, np.zeros(len(angles)))
-    return Frame(Variables(matrix, shift, low - middle, high - middle, softness), components)
+    return Frame(Variables(matrix, shift, low - middle, high - middle), components)
 
 
 def _contrast(z: Array) -> float:

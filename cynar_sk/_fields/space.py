@@ -7,6 +7,7 @@ import numpy as np
 
 from .._instrument.correction import Corrected
 from .._instrument.sums import Samples
+from .._results.diffusion import Whitening
 from .._results.findings import NoEstimate
 from .._results.functions import Origin
 from .._tracks.screening import Screened
@@ -14,7 +15,36 @@ from .._tracks.segments import Chunk, Segments
 from .._typing import Array
 from .linear import LinearModel, fit_linear
 
+_COARSE = 0.3  # of a step
 _MOST_POINTS = 20_000  # that a fit keeps, for plots
+
+
+@dataclass(frozen=True)
+class LocalDiffusion:
+    """A D that varies. Steps are whitened by it at their midpoints, and all else goes on as before."""
+
+    whitening: Whitening
+    components: Array  # its frame, from which whitened steps are turned back to the axes
+    scales: Array | None  # √D of each track, if they differ
+    by_place: float  # how much it varies with position; 0 if that was not fitted
+
+    def whiten(self, x: Array, steps: Array, tracks: Array) -> Array:
+        whitened = self.components.T.astype(steps.dtype) @ self.whitening(x, steps)
+        return (
+            whitened if self.scales is None else whitened / self.scales[tracks].astype(steps.dtype)
+        )
+
+    def roots(self, x: Array, tracks: Array) -> Array:
+        """Return the inverse of `whiten` at each point."""
+        roots = self.whitening.roots(x) @ self.components
+        return roots if self.scales is None else roots * self.scales[tracks, None, None]
+
+    def labels(self, tracks: Array) -> Array | None:
+        """Return ln √D of these tracks, on which the fields may depend too."""
+        if self.scales is None:
+            return None
+        logs = np.log(self.scales)
+        return (logs / np.abs(logs).max())[tracks]
 
 
 @dataclass(frozen=True)
@@ -27,6 +57,10 @@ class Space:
     origin: Origin
     ring_periods: Array  # of the columns that go round, else 0
     dt: float  # of a sample
+    rounded: bool  # whether values are so coarse that it shows in single steps
+    drift: tuple[Array, Array] | None  # a moving centre that counts: ⟨ċ⟩ and ⟨ċ ⊗ ċ⟩
+    diffusion: LocalDiffusion | None = None
+    variation: float = 0.0  # of D with position, as far as `diffusion` does not hold it
 
     @classmethod
     def of(cls, screened: Screened, corrected: Corrected, dt: float, D: Array | None) -> "Space":
@@ -44,7 +78,39 @@ class Space:
         x, step, kick = (model.axes @ values for values in (x, samples.step, samples.kick))
         segments = replace(segments, basis=model.axes @ basis)
         samples = replace(samples, x=x, step=step, kick=kick)
-        return cls(segments, samples, model, screened.origin, screened.ring_periods, dt)
+        drift = None
+        if corrected.trend and corrected.counts_drift:
+            to_axes, (mean, squares) = (
+                model.axes @ basis * segments.factor,
+                corrected.trend.motion(),
+            )
+            drift = to_axes @ mean, to_axes @ squares @ to_axes.T
+        rounded = bool(np.abs(basis * screened.quantum).max() > _COARSE)
+        return cls(
+            segments, samples, model, screened.origin, screened.ring_periods, dt, rounded, drift
+        )
+
+    @cached_property
+    def linear(self) -> LinearModel:
+        """The model as far as it counts towards σ: whitened steps leave all to the polynomials."""
+        model = self.model
+        if self.diffusion:
+            names = ("mean_velocity", "flow", "stiffness", "area", "squares", "inflow")
+            model = replace(model, n_terms=0, **{name: 0 * getattr(model, name) for name in names})
+        if self.drift:
+            model = replace(model, squares=model.squares + self.drift[1], n_terms=model.n_terms + 1)
+        return model
+
+    @cached_property
+    def tracks(self) -> Array:
+        """The recording of each thinned point."""
+        return self.segments.timeline.recording_of(self.samples.row)
+
+    def whitened(self, values: Array) -> Array:
+        """Return steps or kicks at the thinned points, whitened if D varies."""
+        return (
+            self.diffusion.whiten(self.samples.x, values, self.tracks) if self.diffusion else values
+        )
 
     @property
     def basis(self) -> Array:
@@ -69,10 +135,15 @@ class Space:
         model, x = self.model, chunk.midpoints()
         centred = np.subtract(x, model.mean[:, None], out=np.empty(x.shape, np.float32))
         r = chunk.steps().astype(np.float32)
+        # An angle that has gone round many times needs all its digits.
+        x = x if self.ring_periods.any() else x.astype(np.float32)
+        if self.diffusion:
+            tracks = chunk.step_recordings()
+            whitened = self.diffusion.whiten(x, r, tracks)
+            return Residuals(x, centred, whitened, self.diffusion.labels(tracks))
         r -= model.flow.astype(np.float32) @ centred
         r -= model.mean_velocity.astype(np.float32)[:, None]
-        # An angle that has gone round many times needs all its digits.
-        return Residuals(x if self.ring_periods.any() else x.astype(np.float32), centred, r)
+        return Residuals(x, centred, r)
 
 
 @dataclass(frozen=True)

@@ -1,6 +1,6 @@
 """Undo what the instrument did, and return the sums of what is left."""
 
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 
 import numpy as np
 from scipy.linalg import eigh
@@ -10,12 +10,15 @@ from .._results.findings import Finding, NoEstimate, too_short
 from .._tracks.screening import Screened
 from .._tracks.segments import Correction, Segments
 from .._typing import Array
+from .centres import Centres, find_centres
+from .common_motion import CommonMotion, find_common_motion
 from .drift import Trend, find_trend
 from .first_lag import CLEAN_FIRST_LAG, first_usable_lag
 from .high_pass import HighPass, find_high_pass
 from .interpolation import find_interpolated
 from .lines import Lines, find_lines
 from .sums import Sums, collect
+from .wrapping import find_wrapping
 
 _LONGEST_REACH = 8  # beyond it, averaging samples is cheaper than skipping lags
 _NOISE_CORRELATION = 0.37  # of consecutive steps, when noise is 1.4 diffusive steps squared
@@ -48,6 +51,10 @@ class Corrected:
     line_steps: Array | None = None  # the covariance that removing them took from the steps
     resonance: float | None = None  # in cycles per row
     trend: Trend | None = None
+    counts_drift: bool = False  # whether what the trend dissipates belongs to σ
+    common: CommonMotion | None = None
+    centres: Centres | None = None
+    wrapped: dict[str, float] = field(default_factory=dict)  # the period, by column
     high_pass: HighPass | None = None
     memoryless: Finding | None = None  # if consecutive rows are uncorrelated
 
@@ -88,12 +95,11 @@ def correct(screened: Screened, n_blocks: int, wanted: Corrections) -> Corrected
     """Cut at breaks, remove lines and drift, average strong noise and skip filtered lags."""
     state = _without_lines(_without_breaks(screened, n_blocks), wanted.remove_lines)
     _require_motion(state.sums)
-    if trend := find_trend(state.segments, state.sums.samples, state.n_rings):
-        state = replace(state.subtracting(trend), trend=trend)
-        _require_motion(state.sums)
+    state = _without_moving_centres(state, wanted.remove_drift)
+    _require_motion(state.sums)
     if memoryless := _lack_of_memory(state.sums, state.n_rings):
         return replace(state, memoryless=memoryless)
-    state = replace(state, high_pass=None if trend else _high_pass(state))
+    state = replace(state, high_pass=None if state.trend or state.common else _high_pass(state))
     if (given_lag := wanted.first_lag) is None:
         return _past_spoilt_lags(state)
     _require_lags(state.sums, given_lag)
@@ -105,8 +111,11 @@ def _without_breaks(screened: Screened, n_blocks: int) -> Corrected:
     n_lags = _fitted_lags(segments, CLEAN_FIRST_LAG)
     sums = collect(segments, n_blocks, n_lags, n_rings, screened.mean_step)
     filled = find_interpolated(segments, sums.samples.kick, screened.quantum)
-    counts = {"n_breaks": len(sums.breaks), "n_interpolated": len(np.union1d(filled, filled + 1))}
-    state = replace(Corrected(segments, sums, n_rings), **counts)
+    n_filled = len(np.union1d(filled, filled + 1))
+    wrapped = {screened.names[i]: period for i, period in find_wrapping(segments, sums).items()}
+    state = Corrected(
+        segments, sums, n_rings, n_breaks=len(sums.breaks), n_interpolated=n_filled, wrapped=wrapped
+    )
     cuts = np.concatenate([sums.breaks, filled])
     return state.with_segments(segments.without_steps(cuts)) if len(cuts) else state
 
@@ -118,6 +127,18 @@ def _without_lines(state: Corrected, remove: bool) -> Corrected:
         state = state.subtracting(lines)
         state = replace(state, line_steps=before[0] - _moments(state.sums)[0][0])
     return replace(state, lines=lines, resonance=resonance)
+
+
+def _without_moving_centres(state: Corrected, remove_drift: bool) -> Corrected:
+    """Bring every track to one fixed centre. A trend goes even if it counts: fields move with it."""
+    if remove_drift and (common := find_common_motion(state.segments, state.sums)):
+        state = replace(state.subtracting(common), common=common)
+    if trend := find_trend(state.segments, state.sums.samples, state.n_rings):
+        state = replace(state.subtracting(trend), trend=trend, counts_drift=not remove_drift)
+    if centres := find_centres(state.segments, state.sums, state.n_rings):
+        state = replace(state, segments=state.segments.without_recordings(centres.unknown))
+        state = replace(state.subtracting(centres), centres=centres)
+    return state
 
 
 def _high_pass(state: Corrected) -> HighPass | None:

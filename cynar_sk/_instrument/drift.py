@@ -1,4 +1,4 @@
-"""Slow drift of the origin, and offsets between recordings, of a confined coordinate."""
+"""Slow drift of the origin of a confined coordinate."""
 
 from dataclasses import dataclass
 
@@ -10,7 +10,8 @@ from .._tracks.segments import Segments
 from .._typing import Array
 from .sums import Samples
 
-_PARTS, _FEWEST_PER_PART, _DEGREES = 20, 20, (0, 1, 3)
+_PARTS, _FEWEST_PER_PART, _DEGREES = 20, 20, (1, 3)
+_KNOTS = 65  # for each recording
 _FALSE_ALARM = 1e-5
 _LEAST_SHARE = 0.02  # of the variance about the trend; a smaller trend is harmless
 _MOST_WANDER = 0.3  # free diffusion leaves several times more between the parts
@@ -23,7 +24,14 @@ class Trend:
     rows: Array
     values: Array  # (n_columns, n_knots)
     share: float  # the largest variance of a trend, relative to that about it
-    velocity: Array  # (n_columns, n_recordings), per row
+
+    def motion(self) -> tuple[Array, Array]:
+        """Return the means of its velocity per row, and of that times itself."""
+        lengths = np.diff(self.rows)
+        within = np.arange(1, len(self.rows)) % _KNOTS > 0
+        velocity, shares = (np.diff(self.values) / lengths)[:, within], lengths[within]
+        weighted = velocity * shares / shares.sum()
+        return weighted.sum(axis=1), weighted @ velocity.T
 
     def __call__(self, segments: Segments, start: int, stop: int) -> Array:
         rows = np.arange(start, stop)
@@ -45,11 +53,11 @@ def find_trend(segments: Segments, samples: Samples, n_rings: int) -> Trend | No
     times = (np.add.reduceat(samples.row, cuts) / sizes).reshape(n_recordings, _PARTS)
     phase = 2 * (times - offsets[:-1, None]) / (np.diff(offsets)[:, None] - 2) - 1
     means = means.reshape(n_columns, n_recordings, _PARTS)
-    knots = np.linspace(-1, 1, 65)
+    knots = np.linspace(-1, 1, _KNOTS)
     values, share = np.zeros((n_columns, n_recordings, len(knots))), np.zeros(n_columns)
-    # Each degree must beat the last one accepted; a single constant is the starting point.
-    accepted, accepted_terms = means.var(axis=(1, 2)), np.ones(n_columns)
-    for degree in _DEGREES[n_recordings == 1 :]:
+    # Each degree must beat the last one accepted; a constant for each recording is the start.
+    accepted, accepted_terms = means.var(axis=2).mean(axis=1), np.full(n_columns, n_recordings)
+    for degree in _DEGREES:
         design = legvander(phase, degree)
         coefficients = np.einsum("rjp,crp->crj", np.linalg.pinv(design), means)
         fitted = np.einsum("rpj,crj->crp", design, coefficients)
@@ -62,10 +70,9 @@ def find_trend(segments: Segments, samples: Samples, n_rings: int) -> Trend | No
         better = (odds < _FALSE_ALARM) & (accepted - left > _LEAST_SHARE * spread)
         better &= (left < _MOST_WANDER * spread) & (np.arange(n_columns) < n_columns - n_rings)
         values[better] = coefficients[better] @ legvander(knots, degree).T
-        share[better] = fitted[better].var(axis=(1, 2)) / spread[better]
+        share[better] = fitted[better].var(axis=2).mean(axis=1) / spread[better]
         accepted[better], accepted_terms[better] = left[better], terms
     if not share.any():
         return None
     rows = np.linspace(offsets[:-1], offsets[1:] - 2, len(knots), axis=1).ravel()
-    velocity = (values[..., -1] - values[..., 0]) / np.diff(offsets)
-    return Trend(rows, values.reshape(n_columns, -1), float(share.max()), velocity)
+    return Trend(rows, values.reshape(n_columns, -1), float(share.max()))

@@ -8,9 +8,9 @@ from .._checks.notes import on_grid
 from .._checks.review import Review
 from .._fields.cell_search import Gridded
 from .._instrument.correction import Corrected
+from .._results.diffusion import Field
 from .._results.estimate import Estimate, GridPart
 from .._results.findings import Finding
-from .._results.functions import VectorField
 from .._traffic.budget import Budget, raw_traffic
 from .interface import Settings
 
@@ -41,13 +41,14 @@ def assemble(
         inflow=budget.measured_inflow().per(dt),
         inflow_part=_part(review.sigma.per(dt), fields.score_field(), fields.score_grid, sparse),
         v2_part=_part(review.v2.per(dt), fields.velocity_field(), fields.velocity_grid, ()),
+        whitening=fields.whitening() if space.diffusion and space.diffusion.by_place else None,
         density=fields.density(),
         points=space.points(),
     )
 
 
 def _part(
-    sigma: Measurement, field: VectorField, grid: Gridded | None, findings: tuple[Finding, ...]
+    sigma: Measurement, field: Field, grid: Gridded | None, findings: tuple[Finding, ...]
 ) -> GridPart:
     size, path = (grid.cell_size, grid.path) if grid else (np.nan, {})
     return GridPart(sigma, size, path, field, findings)

@@ -26,14 +26,17 @@ class Outcome:
     estimate: Estimate
     screened: Screened | None
     segments: Segments  # corrected, in the units of X
+    dt: float  # between their rows
 
 
 @one_blas_thread()
 def run(method: Method, segments: Segments, names: list[str], settings: Settings) -> Outcome:
     """Screen the columns, undo the instrument, run the method, and weigh the evidence."""
-    screened = asymmetry = None
+    screened, asymmetry, spacing = None, None, 1.0
     try:
         screened = screen(segments, names, settings.folds.n_blocks)
+        spacing = screened.spacing
+        settings = replace(settings, dt=settings.dt * spacing)
         if settings.D is not None:
             settings = replace(settings, D=settings.D[np.ix_(*2 * [screened.segments.columns])])
         corrected = correct(screened, settings.folds.n_blocks, settings.corrections)
@@ -49,7 +52,14 @@ def run(method: Method, segments: Segments, names: list[str], settings: Settings
     evidence = (estimate.evidence or {}) | weighing.of_asymmetry(asymmetry, settings.dt)
     evidence = weighing.standing(evidence, findings)
     estimate = replace(estimate, findings=findings, evidence=evidence, asymmetry=asymmetry)
-    return Outcome(estimate, screened, segments)
+    return Outcome(_in_rows(estimate, spacing), screened, segments, settings.dt)
+
+
+def _in_rows(estimate: Estimate, spacing: float) -> Estimate:
+    """Count lags in rows of X, of which the segments may have only some."""
+    found = estimate.asymmetry
+    found = found and replace(found, lags=np.rint(found.lags * spacing).astype(int))
+    return replace(estimate, first_lag=round(estimate.first_lag * spacing), asymmetry=found)
 
 
 def _settled(corrected: Corrected, asymmetry: Asymmetry | None) -> Corrected:

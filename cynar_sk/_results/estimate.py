@@ -7,9 +7,10 @@ import numpy as np
 from .._blocks.measurement import UNKNOWN, Measurement
 from .._stored import Record
 from .._typing import Array
+from .diffusion import Field, Whitening
 from .evidence import Asymmetry, Evidence
 from .findings import Finding
-from .functions import Density, VectorField
+from .functions import Density
 
 Path = dict[str, Array]  # columns of equal length, one row for each candidate
 
@@ -33,7 +34,7 @@ class GridPart(Record):
     sigma: Measurement = UNKNOWN
     cell_size: float = np.nan
     path: Path = field(default_factory=dict)
-    vectors: VectorField | None = None  # the score, or the velocity
+    vectors: Field | None = None  # the score, or the velocity
     findings: tuple[Finding, ...] = ()
 
 
@@ -56,6 +57,7 @@ class Estimate(Record):
     v2_part: GridPart = field(default_factory=GridPart)
     density: Density | None = None
     points: Array | None = None  # a thinned copy of the positions, for plots
+    whitening: Whitening | None = None  # if D depends on the position
     evidence: dict[str, Evidence] | None = None  # None if it was not sought
     asymmetry: Asymmetry | None = None
 

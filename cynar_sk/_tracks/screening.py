@@ -1,19 +1,19 @@
 """A first look at a sample of the steps: which columns are coordinates, and on what scale."""
 
+from collections.abc import Iterator
 from dataclasses import dataclass, replace
 
 import numpy as np
 from scipy.linalg import solve_triangular
 
-from .._results.findings import Finding, NoEstimate, too_short
+from .._results.findings import Finding, NoEstimate
 from .._results.functions import Origin
-from .._threads import one_blas_thread
 from .._typing import Array
+from .frames import mend
+from .glance import OUTLYING, Glance
 from .segments import Segments
 
-_WINDOWS, _WINDOW_STEPS = 16, 512
 _FEWEST_PER_BLOCK, _FEWEST_PER_COLUMN = 15, 25
-_CLIP = 7.0  # in robust standard deviations of a step
 
 
 @dataclass(frozen=True)
@@ -26,6 +26,8 @@ class Screened:
     n_rings: int
     embedding: Array  # (n_features, n_columns): every input column from the usable ones
     findings: tuple[Finding, ...]
+    spacing: float  # rows of X to each row of the segments
+    names: list[str]  # of the usable columns
 
     @property
     def ring_periods(self) -> Array:
@@ -39,18 +41,22 @@ class Screened:
         return Origin(s.timeline.n_features, s.columns, s.centre, s.periods)
 
 
-@one_blas_thread()
 def screen(segments: Segments, names: list[str], n_blocks: int) -> Screened:
     """Drop columns that are no coordinates, and centre and whiten the others."""
     needed = max(_FEWEST_PER_BLOCK * n_blocks, _FEWEST_PER_COLUMN * len(names))
-    if segments.n_steps < needed:
-        raise too_short(segments.n_steps, needed, "steps between consecutive samples")
-    x, d = _sample(segments)
-    clocks = np.array([is_clock(steps) for steps in d])
-    quantum = np.array([_quantum(steps) for steps in d])
-    covariance, mean_step = _robust_moments(d, quantum, ~clocks)
-    usable = _independent(covariance, ~clocks)
-    findings = _column_findings(names, clocks, usable)
+    mended, glance = mend(segments, needed)
+    segments, d, quantum = mended.segments, glance.steps, glance.quanta()
+    x = glance.before + d / 2
+    clocks = np.array([is_clock(steps) and np.count_nonzero(steps) > 2 for steps in d])
+    jumping = np.array([not clocks[i] and glance.only_jumps(i) for i in range(len(d))])
+    moving = ~clocks & ~jumping
+    covariance, mean_step = _robust_moments(d, quantum, moving)
+    usable = _independent(covariance, moving)
+    findings = (
+        *_column_findings(names, clocks, jumping, usable),
+        *mended.findings,
+        *_on_clipping(glance, names, usable),
+    )
     if not usable.any():
         raise NoEstimate(findings[0])
     centre, rings = _centres(x, segments.periods)
@@ -59,7 +65,7 @@ def screen(segments: Segments, names: list[str], n_blocks: int) -> Screened:
     # A triangular basis keeps the arbitrary number of turns of a ring out of other coordinates.
     root = np.linalg.cholesky(kept + np.diag(quantum[columns] ** 2 / 16))
     basis = solve_triangular(root, np.eye(len(columns)), lower=True)
-    embedding = np.linalg.solve(kept, covariance[columns]).T * ~clocks[:, None]
+    embedding = np.linalg.solve(kept, covariance[columns]).T * moving[:, None]
     embedding[columns] = np.eye(len(columns))
     periods = segments.periods[columns]
     return Screened(
@@ -69,6 +75,8 @@ def screen(segments: Segments, names: list[str], n_blocks: int) -> Screened:
         int((usable & rings).sum()),
         embedding,
         findings,
+        mended.spacing,
+        [names[i] for i in columns],
     )
 
 
@@ -82,25 +90,10 @@ def is_clock(steps: Array) -> bool:
     return bool(ticking or (moving > 0).all() or (moving < 0).all())
 
 
-def _sample(segments: Segments) -> tuple[Array, Array]:
-    """Return midpoints and steps from windows placed symmetrically over the data."""
-    n = segments.n_steps
-    size = min(_WINDOW_STEPS * (1 + len(segments.columns) // 50), n // _WINDOWS)
-    left = np.arange(_WINDOWS // 2) * (n - size) // (_WINDOWS - 1)
-    firsts = np.concatenate([left, n - size - left[::-1]])
-    chunks = [chunk for first in firsts for chunk in segments.read(first, first + size)]
-    return np.hstack([c.midpoints() for c in chunks]), np.hstack([c.steps() for c in chunks])
-
-
-def _quantum(steps: Array) -> float:
-    sizes = np.abs(steps[steps != 0])
-    return float(sizes.min()) if 0 < len(sizes) < 0.99 * len(steps) else 0.0
-
-
 def _robust_moments(d: Array, quantum: Array, coordinates: Array) -> tuple[Array, Array]:
     deviation = np.abs(d - np.median(d, axis=1, keepdims=True))
     scale = np.maximum(np.quantile(deviation, 0.9, axis=1) / 1.645, quantum / 2)
-    typical = (deviation <= _CLIP * scale[:, None])[coordinates].all(axis=0)
+    typical = (deviation <= OUTLYING * scale[:, None])[coordinates].all(axis=0)
     kept = d[:, typical] if typical.mean() > 0.25 else d
     return np.atleast_2d(np.cov(kept)), kept.mean(axis=1)
 
@@ -125,23 +118,28 @@ def _centres(x: Array, periods: Array) -> tuple[Array, Array]:
     return centre, rings
 
 
-def _column_findings(names: list[str], clocks: Array, usable: Array) -> tuple[Finding, ...]:
-    kinds = [
+def _column_findings(
+    names: list[str], clocks: Array, jumping: Array, usable: Array
+) -> Iterator[Finding]:
+    singular = "is constant or duplicates other columns, which makes D singular"
+    for name, found, what in (
         ("time_column", clocks, "looks like a time, frame or index column, not a coordinate"),
-        (
-            "singular_diffusion",
-            ~clocks & ~usable,
-            "is constant or duplicates other columns, which makes D singular",
-        ),
-    ]
-    return tuple(
-        Finding(
-            name,
-            float(found.sum()),
-            f"Column {', '.join(np.array(names)[found])} {what}; it was left out.",
-            "Pass only independent position columns.",
-            unreliable=True,
+        ("jumping_column", jumping, "only jumps between levels, as a shutter or a state does"),
+        ("singular_diffusion", ~clocks & ~jumping & ~usable, singular),
+    ):
+        if found.any():
+            message = f"Column {', '.join(np.array(names)[found])} {what}; it was left out."
+            advice = "Pass only independent position columns."
+            yield Finding(name, float(found.sum()), message, advice, name != "jumping_column")
+
+
+def _on_clipping(glance: Glance, names: list[str], usable: Array) -> Iterator[Finding]:
+    limits = {int(i): found for i in np.flatnonzero(usable) if (found := glance.recurring(i)[1])}
+    if limits:
+        share = np.any([np.isin(glance.after[i], found) for i, found in limits.items()], 0).mean()
+        message = (
+            f"Column {', '.join(names[i] for i in limits)} stops at a limit in about {share:.1%} "
+            "of the frames, as a saturated detector does. Nothing is claimed from these data."
         )
-        for name, found, what in kinds
-        if found.any()
-    )
+        advice = "Record with a wider range or less gain, or leave that column out."
+        yield Finding("clipped", float(share), message, advice, unreliable=True)

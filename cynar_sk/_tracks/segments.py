@@ -40,6 +40,17 @@ class Chunk:
     def _within_pieces(self, pairs: Array) -> Array:
         return pairs if len(self.n_steps) == 1 else pairs.take(self._inner, axis=1)
 
+    def rows(self) -> Array:
+        """Return the timeline row of each position, if no rows were averaged."""
+        return ranges(self.starts, self.n_steps + 1)
+
+    def step_recordings(self) -> Array:
+        return np.repeat(self.recordings, self.n_steps)
+
+    def ends(self) -> tuple[Array, Array]:
+        """Return the positions before and after each step."""
+        return self._within_pieces(self.x[:, :-1]), self._within_pieces(self.x[:, 1:])
+
     def steps(self) -> Array:
         return self._within_pieces(self.x[:, 1:] - self.x[:, :-1])
 
@@ -105,7 +116,15 @@ class Segments:
 
     def without_steps(self, rows: Array) -> "Segments":
         """Drop both ends of the steps that begin at these rows."""
-        dropped = np.union1d(rows, rows + 1)
+        return self.without_rows(np.union1d(rows, rows + 1))
+
+    def without_recordings(self, dropped: Array) -> "Segments":
+        """Drop the recordings that this mask marks."""
+        kept = ~dropped[self.timeline.recording_of(self.starts)]
+        return replace(self, starts=self.starts[kept], stops=self.stops[kept])
+
+    def without_rows(self, dropped: Array) -> "Segments":
+        """Drop these rows, each of which lies in a segment and is listed once."""
         starts = np.sort(np.concatenate([self.starts, dropped + 1]))
         stops = np.sort(np.concatenate([self.stops, dropped]))
         kept = stops - starts > 1

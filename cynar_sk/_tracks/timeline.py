@@ -16,10 +16,13 @@ class Timeline:
 
     arrays: Sequence[Array]
     offsets: Array  # first row of each recording, then the total length
+    first_frames: Array  # of each recording, on a clock that they share if filmed together
 
     @classmethod
-    def of(cls, arrays: Sequence[Array]) -> "Timeline":
-        return cls(arrays, np.cumsum([0] + [len(array) + 1 for array in arrays]))
+    def of(cls, arrays: Sequence[Array], first_frames: Array | None = None) -> "Timeline":
+        offsets = np.cumsum([0] + [len(array) + 1 for array in arrays])
+        known = first_frames is not None and len(first_frames) == len(arrays)
+        return cls(arrays, offsets, np.array(first_frames if known else [0] * len(arrays)))
 
     @property
     def n_features(self) -> int:

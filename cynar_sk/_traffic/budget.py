@@ -53,15 +53,16 @@ class Budget:
 
     @property
     def model(self) -> LinearModel:
-        return self.fields.space.model
+        return self.fields.space.linear
 
     def total(self, with_inflow: bool) -> Measurement:
         """Return σ, or without the inflow 4T."""
         own = self.reading(self.zero_lag.weights, with_inflow)
         others = (self.reading(self.zero_lag.cautious, with_inflow),)
+        unproven = (self._with_unproven(own),) if self.zero_lag.weights is None else ()
         # A clear current is a lower bound in itself, which a nil curve cannot take back.
         proven = self.zero_lag.weights is None and with_inflow and own.interval(0.95)[0] > 0
-        return replace(own, below=() if proven else others, above=others)
+        return replace(own, below=() if proven else others, above=others + unproven)
 
     def reading(self, weights: Array | None, with_inflow: bool = True) -> Measurement:
         """Return σ or 4T, with Z(0) by these weights over the lags, or taken as nil."""
@@ -85,7 +86,7 @@ class Budget:
         if velocity and isinstance(velocity.whole, Table):
             # Smoothing loses about as much as noise costs at the best cell size.
             return replace(own, above=(replace(own, value=own.value + velocity.noise_cost),))
-        return own
+        return replace(own, above=(self._with_unproven(own),))
 
     def measured_inflow(self) -> Measurement:
         se = float(np.sqrt(jackknife.variance(self.inflow)))
@@ -130,6 +131,11 @@ class Budget:
             fitted=(polyval(np.arange(stop), polynomial) + level) / dt,
             label="step correlation (tends to 4T)",
         )
+
+    def _with_unproven(self, own: Measurement) -> Measurement:
+        """Return the reading that a velocity too faint to keep would give."""
+        gain, n = self.fields.unproven, self.fields.space.segments.n_steps
+        return replace(own, value=own.value + gain, se=float(np.sqrt(own.se**2 + 8 * gain / n)))
 
     def _current(self) -> Array:
         """Return replicates of ⟨v·D⁻¹v⟩, free of the bias from the noise of the velocity."""

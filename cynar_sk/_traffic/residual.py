@@ -54,7 +54,7 @@ def smooth_steps(model: LinearModel, sums: Sums, first_lag: int) -> Array:
 
 
 def _residual(fields: Fields, sums: Sums, first_lag: int) -> Residual:
-    space, model = fields.space, fields.space.model
+    space, model = fields.space, fields.space.linear
     n, (n_blocks, n_lags) = len(model.mean), sums.pairs.shape
     stiffness = model.stiffness.astype(np.float32)[:, None]
     metric = None if np.allclose(model.metric, np.eye(n)) else model.metric.astype(np.float32)

@@ -1,0 +1,155 @@
+"""Fit a D that depends on the position or on the track, if held-out blocks clearly prefer it."""
+
+from dataclasses import replace
+from math import comb
+
+import numpy as np
+
+from .._results.diffusion import Whitening
+from .._results.polynomial import Polynomial, Variables, closed, monomials
+from .._typing import Array
+from .frame import Frame
+from .grid import MOST_DIMENSIONS
+from .kicks import Kicks, variation
+from .space import LocalDiffusion, Space
+from .terms import powers, up_to
+
+_NOTABLE = 0.07  # a D that varies by less changes σ by under 1 %
+_CLEAR = 4.0  # standard errors
+_DEGREES, _MOST_TERMS, _KICKS_PER_TERM = (1, 2, 3, 4, 6), 60, 300
+_MOST_COORDINATES = 30
+_FEWEST_PER_TRACK = 40  # kicks
+_ROUNDS, _SETTLED = 25, 1e-5
+_TAIL = 2e-3  # beyond such a quantile, D is held at its last value
+
+
+def with_local_diffusion(space: Space, frame: Frame, first_lag: int | None) -> Space:
+    """Return the space with any D that varies, and with how much variation is left unfitted.
+
+    Without a `first_lag`, the variation is only measured.
+    """
+    samples, n = space.samples, len(space.model.mean)
+    kick = frame.components @ samples.kick
+    kick /= np.maximum(kick.std(axis=1, keepdims=True), 1e-300)
+    across = [(kick[i] + kick[j]) for i in range(n * (n <= MOST_DIMENSIONS)) for j in range(i)]
+    squares = np.array([k * k / max(k.var(), 1e-300) for k in (*kick, *across)])
+    by_place = variation(frame.variables(samples.x + samples.kick / 4), squares, samples.block)
+    n_tracks = len(space.segments.timeline.arrays)
+    by_track = _track_scales(squares[:n].mean(axis=0), space.tracks, n_tracks) is not None
+    space = replace(space, variation=by_place)
+    if not (by_place > _NOTABLE or by_track) or n > _MOST_COORDINATES or first_lag is None:
+        return space
+    noise = max(float(np.trace(space.model.noise)) / n, 0.0)
+    kicks = Kicks.of(space.segments, space.n_blocks, max(first_lag - 1, round(noise + 0.6)))
+    if len(kicks.block) < 3 * _KICKS_PER_TERM:
+        return space
+    frame = frame.softened()
+    degree = _best_degree(kicks, frame) if by_place > _NOTABLE else 0
+    whitening = _fit(kicks, frame, degree)
+    scales = _track_scales(
+        _whitened(kicks, whitening).squares().mean(axis=0), kicks.track, n_tracks
+    )
+    if scales is not None:
+        kicks = kicks.scaled(1 / scales[kicks.track])
+        whitening = _fit(kicks, frame, degree)
+    elif degree == 0:
+        return space
+    left = variation(frame.variables(kicks.x), _whitened(kicks, whitening).squares(), kicks.block)
+    local = LocalDiffusion(whitening, frame.components, scales, by_place if degree else 0.0)
+    return replace(space, diffusion=local, variation=left)
+
+
+def _best_degree(kicks: Kicks, frame: Frame) -> int:
+    """Fit on every second block. Return the degree that does best on the others, 0 unless clear."""
+    train, test = (kicks.where(kicks.block % 2 == parity) for parity in (0, 1))
+    if min(len(train.block), len(test.block)) < _KICKS_PER_TERM:
+        return 0
+    counts = np.bincount(test.block)
+
+    def losses(degree: int) -> Array:
+        """Twice the negative log-likelihood in each block, were the kicks Gaussian."""
+        whitening = _fit(train, frame, degree)
+        logs = whitening.values(test.x)[: len(test.x)]
+        each = np.sum(_whitened(test, whitening).squares() + logs, axis=0)
+        return np.bincount(test.block, each)[counts > 0] / counts[counts > 0]
+
+    constant, best, most = losses(0), 0, _NOTABLE**2 / 2
+    for degree in _DEGREES:
+        if len(_terms(frame.variables, degree)) * _KICKS_PER_TERM > len(train.block):
+            break
+        gains = constant - losses(degree)
+        if gains.mean() > max(most, _CLEAR * gains.std() / np.sqrt(max(len(gains) - 1, 1))):
+            best, most = degree, float(gains.mean())
+    return best
+
+
+def _terms(variables: Variables, degree: int) -> tuple[tuple[int, ...], ...]:
+    n = len(variables)
+    full = max(d for d in range(degree + 1) if d < 2 or comb(n + d, d) <= _MOST_TERMS)
+    return closed(up_to(full, variables, n) + (powers(degree, variables) if degree else []))
+
+
+def _fit(kicks: Kicks, frame: Frame, degree: int) -> Whitening:
+    """Regress each component of the kicks on the earlier ones, and fit the variance that is left."""
+    terms, n = _terms(frame.variables, degree), len(kicks.x)
+    phi = monomials(terms, frame.variables(kicks.x))
+    framed = replace(kicks, near=frame.components @ kicks.near, far=frame.components @ kicks.far)
+    logs, betas = [_log_variance(phi, squares) for squares in framed.squares()], []
+    for i in range(1, n * (n <= MOST_DIMENSIONS)):
+        weighted = phi * np.exp(-_bounded(logs[i] @ phi))
+        gram = np.block(
+            [[weighted * framed.products(j, k) @ phi.T for k in range(i)] for j in range(i)]
+        )
+        target = np.concatenate([weighted @ framed.products(i, j) for j in range(i)])
+        beta = np.linalg.lstsq(gram, target, rcond=1e-9)[0].reshape(i, -1)
+        local = np.array([_bounded(row) for row in beta @ phi])
+        near, far = (k[i] - np.sum(local * k[:i], axis=0) for k in (framed.near, framed.far))
+        logs[i], betas = _log_variance(phi, far**2 - near**2), [*betas, *beta]
+    coefficients = np.array(logs + betas)
+    low, high = np.quantile(coefficients @ phi, [_TAIL, 1 - _TAIL], axis=1)
+    return Whitening(frame.components, Polynomial(frame.variables, terms, coefficients), low, high)
+
+
+def _log_variance(phi: Array, squares: Array) -> Array:
+    """Return c such that squares·e^(−c·φ) has mean 1 everywhere, by Fisher's scoring."""
+    inverse = np.linalg.pinv(phi @ phi.T, 1e-10, hermitian=True)
+    c = np.zeros(len(phi))
+    c[0] = np.log(max(squares.mean(), 1e-3 * np.abs(squares).mean(), 1e-300))
+    for _ in range(_ROUNDS):
+        misfit = phi @ (squares * np.exp(-_bounded(c @ phi)) - 1)
+        change = inverse @ misfit
+        size = change @ misfit / len(squares)
+        c += change / max(1.0, 3 * np.sqrt(size))
+        if size < _SETTLED:
+            break
+    return c
+
+
+def _bounded(values: Array) -> Array:
+    return np.clip(values, *np.quantile(values[:: 1 + len(values) // 10_000], [_TAIL, 1 - _TAIL]))
+
+
+def _whitened(kicks: Kicks, whitening: Whitening) -> Kicks:
+    return replace(kicks, near=whitening(kicks.x, kicks.near), far=whitening(kicks.x, kicks.far))
+
+
+def _track_scales(power: Array, track: Array, n_tracks: int) -> Array | None:
+    """Return √D of each track relative to the mean, or None unless tracks clearly differ.
+
+    Each is drawn towards the others as far as its own error warrants.
+    """
+    counts = np.bincount(track, minlength=n_tracks)
+    judged = counts >= _FEWEST_PER_TRACK
+    if judged.sum() < 2 or counts[judged].sum() < 0.5 * len(track) or power.mean() <= 0:
+        return None
+    n = np.maximum(counts, 1)
+    means, squares = (np.bincount(track, power**p, n_tracks) / n for p in (1, 2))
+    sizes = np.maximum(means, np.sqrt(squares / n)) + 1e-12 * power.mean()
+    # Kicks that overlap are worth about half as many.
+    noise = 2 * np.median((squares / sizes**2)[judged] - 1).clip(0.1) / n
+    logs = np.log(sizes / power.mean())
+    centre, k = logs[judged].mean(), judged.sum()
+    excess = logs[judged].var(ddof=1) - noise[judged].mean()
+    if excess < max(_NOTABLE**2, _CLEAR * noise[judged].mean() * np.sqrt(2 / (k - 1))):
+        return None
+    return np.exp((centre + (logs - centre) * (counts > 0) * excess / (excess + noise)) / 2)

@@ -1,0 +1,32 @@
+"""An angle or a periodic box that was not declared: its breaks lead from one end to the other."""
+
+import numpy as np
+
+from .._tracks.segments import Segments
+from .sums import Sums
+
+_FEWEST, _MOST_READ = 3, 60
+_NEAR = 6.0  # steps from an end
+_USUAL_PERIODS = (2 * np.pi, np.pi, 360.0, 180.0)
+
+
+def find_wrapping(segments: Segments, sums: Sums) -> dict[int, float]:
+    """Return the period of each column that wraps, by its place among the segments' columns."""
+    if len(sums.breaks) < _FEWEST:
+        return {}
+    rows = sums.breaks[:: 1 + len(sums.breaks) // (_MOST_READ * len(segments.columns))]
+    ends = np.sort([segments.positions(row, row + 2) for row in rows.tolist()], axis=2)
+    to_columns = np.linalg.inv(np.asarray(segments.basis))
+    x, near = to_columns @ sums.samples.x, _NEAR * np.linalg.norm(to_columns, axis=1)
+    low, high = x.min(axis=1), x.max(axis=1)
+    across = (ends[..., 0] < low + near) & (ends[..., 1] > high - near) & (high - low > 3 * near)
+    # A glitch overshoots the range, and a wrap stays inside it.
+    across &= (ends[..., 0] > low - near / 2) & (ends[..., 1] < high + near / 2)
+    large = np.sum(np.diff(ends)[..., 0] > (high - low) / 2, axis=0)
+    periods = {}
+    for i in np.flatnonzero(across.sum(axis=0) >= np.maximum(_FEWEST, 0.8 * large)):
+        period = ends[across[:, i], i, 1].max() - ends[across[:, i], i, 0].min()
+        period = max(period, high[i] - low[i])
+        usual = [p for p in _USUAL_PERIODS if -1e-3 * p < p - period < near[i] / _NEAR]
+        periods[int(i)] = float(usual[0] if usual else period)
+    return periods
