@@ -8,11 +8,13 @@ from . import _stored
 if _TYPE_CHECKING:
     from . import datasets, formulas, plots  # noqa: F401
     from ._estimators.composite import CynarEstimator, InflowEstimator, V2Estimator
+    from ._estimators.force import sigma_from_force
     from ._estimators.four_t import TrafficEstimator
     from ._estimators.time_reversal import AsymmetryEstimator
     from ._read.reader import read_trajectory
     from ._results.findings import CynarWarning
     from ._sweeps.comparison import compare
+    from ._sweeps.in_time import time_sweep
     from ._sweeps.partition import partition_bound
     from ._sweeps.subsets import subset_sweep
     from ._sweeps.transformer import CynarTransformer
@@ -30,7 +32,9 @@ __all__ = [
     "compare",
     "partition_bound",
     "read_trajectory",
+    "sigma_from_force",
     "subset_sweep",
+    "time_sweep",
 ]
 
 # Each name is imported when it is first used, so that `cynar-sk --help` loads no NumPy.
@@ -46,7 +50,9 @@ _HOMES = {
     "compare": "_sweeps.comparison",
     "partition_bound": "_sweeps.partition",
     "read_trajectory": "_read.reader",
+    "sigma_from_force": "_estimators.force",
     "subset_sweep": "_sweeps.subsets",
+    "time_sweep": "_sweeps.in_time",
 }
 
 _restore = _stored.restore

@@ -24,10 +24,10 @@ def check_integer(value: Any, name: str, least: int) -> int:
     return int(value)
 
 
-def check_level(level: Any) -> float:
-    """Return a confidence level strictly between 0 and 1."""
-    if check_number(level, "level") >= 1:
-        raise ValueError(f"level must lie between 0 and 1, got {level!r}.")
+def check_level(level: Any, name: str = "level") -> float:
+    """Return a confidence level, or any share, strictly between 0 and 1."""
+    if check_number(level, name) >= 1:
+        raise ValueError(f"{name} must lie between 0 and 1, got {level!r}.")
     return float(level)
 
 

@@ -24,7 +24,9 @@ _HOMES = {
     "Comparison": "_sweeps.comparison",
     **dict.fromkeys(["DiffusionField", "WhitenedField", "Whitening"], "_results.diffusion"),
     "Finding": "_results.findings",
-    "ColumnView": "_tracks.recordings",
+    **dict.fromkeys(["ColumnView", "Staggered"], "_tracks.recordings"),
+    **dict.fromkeys(["Currents", "Rate", "RotationPlane"], "_results.currents"),
+    "Excerpt": "_results.estimate",
     "PartitionBound": "_sweeps.partition",
     "Trajectory": "_read.reader",
 }
@@ -90,6 +92,8 @@ def _class_of(kind: str) -> Any:
 def _plain(value: Any) -> Any:
     if isinstance(value, Record):
         return {_KIND: type(value).__name__, **_plain(vars(value))}
+    if type(value) is not list and isinstance(value, list) and type(value).__name__ in _HOMES:
+        return {_KIND: type(value).__name__, "tracks": _plain(list(value)), **vars(value)}
     return _each(_plain, value)
 
 

@@ -53,8 +53,8 @@ def search(
 ) -> list[_Trial]:
     """Try cell sizes from coarse to fine. With `stop_early`, end two sizes past the best."""
     trials: list[_Trial] = []
-    width = effective_n_jobs(n_jobs or 1)
-    with Parallel(width, require="sharedmem") as parallel:
+    width = effective_n_jobs(n_jobs)
+    with Parallel(width, backend="threading") as parallel:  # the trials share large arrays
         for start in range(0, len(sizes), width):
             for result in parallel(delayed(trial)(size) for size in sizes[start : start + width]):
                 trials.append(result)

@@ -36,9 +36,10 @@ class Measurement(Record):
         return float(low), float(high)
 
     def p_value(self) -> float:
-        """Return the odds of a reading this far above 0, by the least favourable of `below`."""
-        own = float(stdtr(self.dof, -self.value / self.se)) if self.se > 0 else 1.0
-        return max([own, *(m.p_value() for m in self.below)])
+        """Return the odds of a reading this far above 0. The error of D cannot change its sign."""
+        of_D = self.value * (2 * self.divisor_covariance + self.value * self.divisor_error**2)
+        variance = max(self.se**2 + of_D, self.se**2 / 9)
+        return float(stdtr(self.dof, -self.value / np.sqrt(variance))) if variance > 0 else 1.0
 
     def less(self, amount: float) -> "Measurement":
         """Return it with an interval that also holds a value lower by this amount."""

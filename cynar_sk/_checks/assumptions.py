@@ -22,7 +22,11 @@ _FEWEST_RELAXATIONS, _FEWEST_FREE_STEPS = 50, 10_000
 _MOST_D_VARIATION, _MOST_D_ERROR = 0.12, 0.25
 _MOST_SKIPPED = 0.5  # of the fastest relaxation time
 _UNFILTER = "Record without the filter, or faster if the dynamics themselves are that fast."
+_SWEEP = "Follow it with time_sweep (--window), and analyse steady stretches apart."
 _MOST_UNEVEN, _FEWEST_STEPS = 0.015, 500  # some 7 % of the frames closed up
+
+
+_MOST_CLOSED = 0.15  # beyond it, D is too far off even where σ is nil
 
 
 def check(
@@ -32,9 +36,9 @@ def check(
     model, dt = space.model, space.dt
     tests = (
         _short_lags(corrected, model, zero_lag, sigma),
-        _sampling(model, corrected.first_lag, dt),
+        _sampling(model, corrected, dt),
         _constant_diffusion(space),
-        _even_steps(space),
+        _even_steps(space, sigma),
         _stationarity(corrected.sums, space),
         _relaxation(corrected.sums, model, zero_lag, space.segments.factor),
     )
@@ -79,8 +83,8 @@ def _short_lags(
             yield Finding("coarse_sampling", change, message + ".", "Record faster.", True)
 
 
-def _sampling(model: LinearModel, first_lag: int, dt: float) -> Iterator[Finding]:
-    rate = model.fastest_rate
+def _sampling(model: LinearModel, corrected: Corrected, dt: float) -> Iterator[Finding]:
+    rate, first_lag = model.fastest_rate, corrected.first_lag
     if rate > _FASTEST_RATE:
         message = (
             f"The fastest motion takes {1 / rate:.2g} samples ({dt / rate:.3g} in time), too few "
@@ -90,7 +94,7 @@ def _sampling(model: LinearModel, first_lag: int, dt: float) -> Iterator[Finding
         yield Finding("coarse_sampling", rate, message, advice, unreliable=True)
     if first_lag > CLEAN_FIRST_LAG and rate * first_lag > _MOST_SKIPPED:
         message = (
-            f"A filter, delay or inertia spoils the first {first_lag} lags, which span "
+            f"A filter, delay or inertia spoils the lags below {corrected.first_row}, which span "
             f"{rate * first_lag:.0%} of the fastest relaxation: too much to extrapolate over."
         )
         yield Finding("filtered_short_lags", rate * first_lag, message, _UNFILTER, unreliable=True)
@@ -114,14 +118,14 @@ def _constant_diffusion(space: Space) -> Iterator[Finding]:
         )
 
 
-def _even_steps(space: Space) -> Iterator[Finding]:
+def _even_steps(space: Space, sigma: Measurement) -> Iterator[Finding]:
     """Find steps whose size varies at random from one to the next, in all coordinates together.
 
     Closing up a share p of lost frames makes the variance of a step a random multiple of the true
     one, and the relative variance of its root about p/4.
     """
     step, kick = space.whitened(space.samples.step), space.whitened(space.samples.kick)
-    if space.rounded or step.shape[1] < _FEWEST_STEPS:
+    if space.rounded or space.segments.factor > 1 or step.shape[1] < _FEWEST_STEPS:
         return
     before, after = (_sizes(step + sign * kick / 2) for sign in (-1, 1))
     n, total = len(after), after.sum(axis=0)
@@ -139,7 +143,8 @@ def _even_steps(space: Space) -> Iterator[Finding]:
         advice = (
             "Keep lost frames as NaN, and do not split rows at random, as KFold(shuffle=True) does."
         )
-        yield Finding("uneven_steps", share, message, advice, unreliable=True)
+        shows = sigma.interval(0.95)[0] > 0 and share * sigma.value > sigma.se
+        yield Finding("uneven_steps", share, message, advice, bool(shows or share > _MOST_CLOSED))
 
 
 def _sizes(steps: Array) -> Array:
@@ -151,7 +156,7 @@ def _sizes(steps: Array) -> Array:
 
 
 def _stationarity(sums: Sums, space: Space) -> Iterator[Finding]:
-    advice = "Cut the record to a steady stretch, or analyse its parts apart."
+    advice = _SWEEP
     model = space.model
     steps = np.sum(model.axes @ sums.matrices[:, 0] * model.axes, axis=2) / sums.counts[:, None]
     if space.diffusion:  # the place and the track explain some of their size
@@ -209,8 +214,7 @@ def _relaxation(
             f"The centre of the motion wanders or jumps: the whole record has {ratio:.2g} times "
             "the variance of its parts."
         )
-        advice = "Analyse steady stretches apart, or record until the slow motion repeats often."
-        yield Finding("non_stationary", ratio, message, advice, unreliable=True)
+        yield Finding("non_stationary", ratio, message, _SWEEP, unreliable=True)
     if (
         model.confined.any()
         and (fewest := model.relaxations[model.confined].min()) < _FEWEST_RELAXATIONS

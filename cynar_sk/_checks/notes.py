@@ -42,8 +42,8 @@ def on_corrections(corrected: Corrected, dt: float, budget: Budget | None) -> It
         yield Finding(
             "breaks",
             share,
-            f"{corrected.n_breaks} steps lie far outside the distribution of steps, as tracking "
-            "glitches and joins between recordings do; the track was cut at each.",
+            f"The track was cut at {corrected.n_breaks:,} step(s) far outside the distribution of "
+            "steps, such as tracking glitches and joins between recordings make.",
             "If these jumps are real, the motion is no diffusion and σ leaves them out.",
             unreliable=share > _MOST_BREAKS,
         )
@@ -145,7 +145,7 @@ def _on_centres(corrected: Corrected, dt: float, budget: Budget | None) -> Itera
             f"Each recording stays around a place of its own ({centres.ratio:.2g} times the variance "
             "of one, all together); those centres were subtracted."
         )
-        advice = "The fields are functions of the distance from a track's centre."
+        advice = "The fields describe the tracks as moved to one common centre."
         yield Finding("different_centres", centres.ratio, message, advice)
 
 

@@ -41,9 +41,10 @@ def review(corrected: Corrected, budget: Budget, known_D: bool) -> Review:
     )
     high_pass = corrected.high_pass
     faked = high_pass.most_faked * factor if high_pass and high_pass.matters(claimed) else 0.0
-    sigma, v2, cautious = (
-        reading.less(faked + current.skewed)
-        for reading in (sigma, v2, budget.reading(budget.zero_lag.cautious))
+    allowance, cautious = faked + current.skewed, budget.reading(budget.zero_lag.cautious)
+    # A density that was not sampled in full overstates G, so 4T alone must then be above 0.
+    unsampled = any(finding.name == "few_relaxation_times" for finding in findings)
+    evidence = weighing.of_current(current, faked, space.dt) | weighing.of_curvature(
+        sigma, cautious, allowance + unsampled * max(budget.inflow[0], 0.0), space.dt
     )
-    evidence = weighing.of_current(current, faked, space.dt)
-    return Review(sigma, v2, findings, evidence | weighing.of_curvature(sigma, cautious, space.dt))
+    return Review(sigma.less(allowance), v2.less(allowance), findings, evidence)

@@ -6,8 +6,12 @@ import os
 from typing import NoReturn
 
 from .. import __version__
-from .._estimators.settings import METHODS
-from .demo import SYSTEMS
+
+# This module imports nothing heavy, so that --help answers at once.
+SYSTEMS = (
+    *("vortex", "hair-bundle", "lorenz", "lorenz96", "double-well", "hidden-drive", "beads"),
+    *("coupled-wells", "warped-vortex", "switching-trap"),
+)
 
 
 class _Parser(argparse.ArgumentParser):
@@ -36,20 +40,28 @@ def parse(argv: list[str] | None) -> argparse.Namespace:
         description="Estimate σ. Several files are taken as recordings of the same system.",
         allow_abbrev=False,
     )
+    inspect = commands.add_parser(
+        "inspect",
+        help="show how files would be read, without fitting",
+        description="Show the tracks, the columns and the time step that `estimate` would use.",
+        allow_abbrev=False,
+    )
+    for command in (estimate, inspect):
+        _add_reading_flags(command)
     _add_estimate_flags(estimate)
     options = parser.parse_args(argv)
-    if options.command == "estimate":
-        for name in ("columns", "subsets"):  # a list of values also swallows files that follow it
-            values = getattr(options, name)
+    if options.command != "demo":
+        for name in ("columns", "subsets", "force"):  # a list also swallows files that follow it
+            values = getattr(options, name, None)
             while values and not options.files and os.path.isfile(values[-1]):
                 cut = next(i for i, value in enumerate(values) if os.path.isfile(value))
                 options.files, values[cut:] = values[cut:], []
         if not options.files:
-            estimate.error("give at least one FILE")
+            commands.choices[options.command].error("give at least one FILE")
     return options
 
 
-def _add_estimate_flags(parser: argparse.ArgumentParser) -> None:
+def _add_reading_flags(parser: argparse.ArgumentParser) -> None:
     parser.add_argument("files", nargs="*", metavar="FILE")
     reading = parser.add_argument_group("reading")
     timing = reading.add_mutually_exclusive_group()
@@ -60,15 +72,31 @@ def _add_estimate_flags(parser: argparse.ArgumentParser) -> None:
     flag("--time", metavar="COL", help='the time or frame column, or "none"')
     flag("--track", metavar="COL", help='the column that tells tracks apart, or "none"')
     flag("--runs", action="store_true", help="each column is a run of one coordinate")
+    flag(
+        "--points", choices=["joint", "tracks"], help="points filmed together: one system, or many"
+    )
     flag("--variable", metavar="NAME", help="the array, group or sheet to read")
     flag("--separator", help="the field separator of a text file")
     flag("--decimal", choices=[".", ","], metavar="MARK", help='its decimal mark, "." or ","')
+
+
+def _add_estimate_flags(parser: argparse.ArgumentParser) -> None:
     flag = parser.add_argument_group("fitting").add_argument
-    flag("--method", choices=METHODS, default="adaptive", help="default: adaptive")
+    flag(
+        "--method", choices=["adaptive", "published"], default="adaptive", help="default: adaptive"
+    )
     flag("--period", action="append", metavar="[COL=]P", help="period of an angle, such as 2pi")
     flag("--keep-lines", action="store_true", help="do not remove narrow spectral lines")
-    flag("--subsets", nargs="*", metavar="COLS", help="also fit these subsets (x x,y), or all")
+    flag("--keep-drift", action="store_true", help="count a moving centre, such as a dragged trap")
     flag("--jobs", type=int, metavar="N", help="parallel workers; -1 uses every core")
+
+    flag = parser.add_argument_group("further estimates").add_argument
+    flag("--control", nargs="+", metavar="FILE", help="compare with these recordings")
+    flag("--window", type=int, metavar="N", help="also fit each window of so many frames")
+    flag("--step", type=int, metavar="N", help="frames between windows (default: a whole window)")
+    flag("--force", nargs="+", metavar="COL", help="the measured force along each coordinate")
+    flag("--kT", type=_positive, help="in units of force × position, if their names give none")
+    flag("--subsets", nargs="*", metavar="COLS", help="also fit these subsets (x x,y), or all")
     flag = parser.add_argument_group("output").add_argument
     flag("--temperature", type=_positive, metavar="K", help="in kelvin; adds the power in watts")
     flag("--plot", metavar="OUT", help="save a one-page report (.png, .pdf or .svg)")

@@ -1,14 +1,14 @@
 """Entry point: run a command, and turn every failure into one line."""
 
+import argparse
 import io
 import sys
 import warnings
+from importlib import import_module
 
-from .._progress import show_status
-from .._results.findings import CynarWarning
-from .analysis import run_estimate
+from .._progress import progress_shown
+from .._text import printable
 from .arguments import parse
-from .demo import run_demo
 
 
 def main(argv: list[str] | None = None) -> int:
@@ -16,34 +16,30 @@ def main(argv: list[str] | None = None) -> int:
     for stream in (sys.stdout, sys.stderr):
         if isinstance(stream, io.TextIOWrapper):  # a console may lack Greek letters
             stream.reconfigure(errors="replace")
-    options, on_terminal = parse(argv), sys.stderr.isatty()
-
-    def status(text: str) -> None:
-        if on_terminal:
-            show_status(text)
-
+    options = parse(argv)
     try:
-        with warnings.catch_warnings():
-            warnings.simplefilter("ignore", CynarWarning)  # the report holds them all
-            if options.command == "demo":
-                text = run_demo(options.system, options.seed, status)
-            else:
-                text = run_estimate(options, status, on_terminal)
+        text = _run(options, sys.stderr.isatty())
     except (ImportError, MemoryError, OSError, ValueError) as error:
-        status("")
-        print(f"cynar-sk: error: {_one_line(error)}", file=sys.stderr)
+        print(f"cynar-sk: error: {printable(_cause(error))}", file=sys.stderr)
         return 1
     except KeyboardInterrupt:
-        status("")
         return 130
-    status("")
     print(text)
     return 0
 
 
-def _one_line(error: Exception) -> str:
+def _run(options: argparse.Namespace, on_terminal: bool) -> str:
+    """Import only what the command needs, once its flags have been found sound."""
+    with progress_shown(on_terminal), warnings.catch_warnings():
+        from .._results.findings import CynarWarning
+
+        warnings.simplefilter("ignore", CynarWarning)  # the report holds them all
+        return import_module(f".{options.command}", __package__).run(options)
+
+
+def _cause(error: Exception) -> str:
     if isinstance(error, MemoryError):
         return "Out of memory. Save the positions as .npy, which is read in chunks."
     if isinstance(error, OSError) and error.filename:
         return f"Cannot open {error.filename}: {error.strerror}."
-    return " ".join("".join(c if c.isprintable() else " " for c in str(error)).split())
+    return str(error)

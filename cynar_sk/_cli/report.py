@@ -2,7 +2,7 @@
 
 import json
 import math
-from dataclasses import asdict
+from dataclasses import asdict, dataclass
 from typing import Any
 
 import numpy as np
@@ -11,26 +11,45 @@ from scipy.constants import Boltzmann
 from .. import __version__
 from .._estimators import summary
 from .._estimators.composite import CynarEstimator
+from .._read.names import SECONDS
 from .._read.reader import Trajectory
+from .._results.currents import Rate
+from .._sweeps.comparison import Comparison
 
 FORMAT_VERSION = 1
 
 
-def gather(
-    fitted: CynarEstimator,
-    read: Trajectory,
-    files: list[str],
-    temperature: float | None,
-    sweep: dict[str, Any] | None,
-) -> dict[str, Any]:
-    """Return the content of the report, under the keys of the JSON format."""
+@dataclass(frozen=True)
+class Results:
+    """All that a command found."""
+
+    fitted: CynarEstimator
+    read: Trajectory
+    files: list[str]
+    temperature: float | None
+    subsets: dict[str, Any] | None = None
+    windows: dict[str, Any] | None = None
+    force: Rate | None = None
+    comparison: Comparison | None = None
+    controls: list[str] | None = None
+
+
+def as_json(results: Results) -> str:
+    return json.dumps(_strict(_content(results)), indent=2, allow_nan=False)
+
+
+def _content(results: Results) -> dict[str, Any]:
+    fitted, read, temperature = results.fitted, results.read, results.temperature
     interval = fitted.confidence_interval()
-    to_watts = Boltzmann * temperature if temperature and read.time_unit == "s" else math.nan
-    rows = zip(*sweep.values(), strict=True) if sweep else ()
+    to_watts = _to_watts(results)
     return {
         "format_version": FORMAT_VERSION,
         "cynar_sk_version": __version__,
-        "files": files,
+        "out_of_equilibrium": bool(fitted.evidence_),
+        "verdict": summary.verdict(fitted.evidence_, interval, fitted.reliable_),
+        "evidence": {name: asdict(found) for name, found in fitted.evidence_.items()},
+        "at_least": max((found.at_least for found in fitted.evidence_.values()), default=0.0),
+        "files": results.files,
         "columns": read.columns,
         "n_recordings": len(read.data),
         "n_steps": fitted._size[1],
@@ -46,65 +65,114 @@ def gather(
         "D": fitted.D_,
         "sigma_v2": fitted.sigma_v2_,
         "sigma_v2_se": fitted.v2_estimator_.sigma_se_,
+        "sigma_by_coordinate": fitted.sigma_by_coordinate_,
+        "sigma_by_coordinate_se": fitted.sigma_by_coordinate_se_,
+        "rotation_planes": [asdict(plane) for plane in fitted.rotation_planes_],
         "temperature": temperature,
         "power_watts": fitted.sigma_ * to_watts,
         "power_interval_watts": [end * to_watts for end in interval],
         "reliable": fitted.reliable_,
-        "verdict": summary.verdict(interval, fitted.reliable_),
         "diagnostics": [asdict(finding) for finding in fitted.diagnostics_.values()],
-        "subsets": [dict(zip(sweep or (), row, strict=True)) for row in rows],
+        "subsets": _by_row(results.subsets),
+        "windows": _by_row(results.windows),
+        "force": results.force and _rate(results.force),
+        "control": results.comparison and _control(results.comparison, results.controls),
     }
 
 
-def as_json(content: dict[str, Any]) -> str:
-    return json.dumps(_strict(content), indent=2, allow_nan=False)
+def _rate(rate: Rate) -> dict[str, Any]:
+    return {"sigma": rate.sigma, "sigma_se": rate.sigma_se, "interval": rate.confidence_interval()}
 
 
-def as_text(content: dict[str, Any], fitted: CynarEstimator) -> str:
-    unit = content["time_unit"]
-    files = ", ".join(content["files"][:5]) + (", ..." if len(content["files"]) > 5 else "")
-    size = f"{content['n_steps']:,} steps in {content['n_recordings']:,} recording(s)"
-    read = [
-        ("files", files),
-        ("coordinates", ", ".join(content["columns"])),
-        ("size", f"{size}, dt = {content['dt']:.6g} {unit}"),
-        *(("note", note) for note in content["notes"][:12]),
-    ]
-    results = fitted._rows("k_B/s" if unit == "s" else f"k_B per {unit}")
-    if content["temperature"] and results:
-        results.insert(2, ("power", _power(content)))
-    results += [
-        ("verdict", content["verdict"]),
-        *summary.finding_rows(fitted.diagnostics_.values()),
-    ]
-    lines = [
-        "Read",
-        *summary.table(read),
-        "",
-        f"Result ({fitted.method} method)",
-        *summary.table(results),
-    ]
-    if content["subsets"]:
-        lines += ["", "Subsets (σ, and its 95 % interval)"]
-        lines += summary.table(
-            (",".join(row["subset"]), _subset(row)) for row in content["subsets"]
-        )
-    return "\n".join(lines)
+def _control(comparison: Comparison, files: list[str] | None) -> dict[str, Any]:
+    control = comparison.control
+    return {
+        "files": files,
+        **_rate(Rate.of(control._sigma(control._estimate))),
+        "reliable": control.reliable_,
+        "evidence": {name: asdict(found) for name, found in control.evidence_.items()},
+        "shared_evidence": comparison.shared_evidence,
+        "difference": comparison.difference,
+        "difference_interval": comparison.confidence_interval(),
+        "p_value": comparison.p_value,
+    }
 
 
-def _power(content: dict[str, Any]) -> str:
-    if content["time_unit"] != "s":
-        return "Watts need a time step in seconds: give --dt or --rate."
-    low, high = content["power_interval_watts"]
-    return (
-        f"{content['power_watts']:.3g} W ({low:.3g} to {high:.3g}) at {content['temperature']:g} K"
+def as_text(results: Results) -> str:
+    fitted, read, unit = results.fitted, results.read, summary.rate_unit(results.read.time_unit)
+    estimate = fitted._rows(unit)
+    if results.temperature and estimate:
+        estimate.insert(2, ("power", _power(results)))
+    files = ", ".join(results.files[:5]) + ", ..." * (len(results.files) > 5)
+    size = f"{fitted._size[1]:,} steps in {len(read.data):,} recording(s)"
+    sections = {
+        "Answer": fitted._answer(unit) + further_rows(results),
+        f"Result ({fitted.method} method)": estimate
+        + summary.finding_rows(fitted.diagnostics_.values()),
+        "Against the control": results.comparison._rows()[1:] if results.comparison else [],
+        "Subsets (σ, and its 95 % interval)": [
+            (",".join(row["subset"]), _swept(row)) for row in _by_row(results.subsets)
+        ],
+        f"Windows (time of the middle in {read.time_unit}, σ, and its 95 % interval)": [
+            (f"{row['time']:.6g}", _swept(row)) for row in _by_row(results.windows)
+        ],
+        "Read": [
+            ("files", files),
+            ("coordinates", ", ".join(read.columns)),
+            ("size", f"{size}, dt = {read.dt:.6g} {read.time_unit}"),
+            *(("note", note) for note in read.notes[:12]),
+        ],
+    }
+    return "\n\n".join(
+        "\n".join([title, *summary.table(rows)]) for title, rows in sections.items() if rows
     )
 
 
-def _subset(row: dict[str, Any]) -> str:
-    value = summary.with_error(row["sigma"], row["sigma_se"])
-    text = f"{value} ({row['low']:.4g} to {row['high']:.4g})"
-    return text if row["reliable"] else f"{text}, not reliable: {row['problem']}"
+def further_rows(results: Results) -> list[tuple[str, str]]:
+    """Return what a force and a control add to the answer."""
+    rows = []
+    if force := results.force:
+        value = summary.with_error(force.sigma, force.sigma_se)
+        interval = "({:.4g} to {:.4g})".format(*force.confidence_interval())
+        text = f"σ = {value} {summary.rate_unit(results.read.time_unit)} {interval}"
+        sign = "; below 0, so check the sign of the force" * (force.confidence_interval()[1] < 0)
+        rows.append(("with the force", text + sign))
+    if results.comparison:
+        rows.append(("control", results.comparison._conclusion()))
+    return rows
+
+
+def _to_watts(results: Results) -> float:
+    return (
+        Boltzmann
+        * (results.temperature or math.nan)
+        * SECONDS.get(results.read.time_unit, math.nan)
+    )
+
+
+def _power(results: Results) -> str:
+    fitted, to_watts = results.fitted, _to_watts(results)
+    if math.isnan(to_watts):
+        return "Watts need a time step in seconds: give --dt or --rate."
+    low, high = (end * to_watts for end in fitted.confidence_interval())
+    value = f"{fitted.sigma_ * to_watts:.3g} W ({low:.3g} to {high:.3g})"
+    if summary.misleads(fitted._sigma(fitted._estimate)) and low <= 0:
+        value = f"between {low:.3g} and {high:.3g} W"
+    return f"{value} at {results.temperature:g} K"
+
+
+def _by_row(table: dict[str, Any] | None) -> list[dict[str, Any]]:
+    return (
+        [dict(zip(table, row, strict=True)) for row in zip(*table.values(), strict=True)]
+        if table
+        else []
+    )
+
+
+def _swept(row: dict[str, Any]) -> str:
+    text = f"{row['sigma']:.4g} ({row['low']:.4g} to {row['high']:.4g})"
+    text += f", at least {row['at_least']:.3g} by {row['evidence']}" * bool(row["evidence"])
+    return text if row["reliable"] else f"{text}; not reliable: {row['problem']}"
 
 
 def _strict(value: Any) -> Any:

@@ -16,7 +16,8 @@ from .._results.estimate import Estimate
 from .._results.evidence import Evidence
 from .._results.findings import CynarWarning, Finding
 from .._stored import restore, store
-from .._tracks.recordings import as_recordings, column_names, is_collection
+from .._text import printable
+from .._tracks.recordings import as_recordings, column_names, first_frames_of, is_collection
 from .._tracks.segments import Segments
 from .._tracks.timeline import Timeline
 from . import summary
@@ -83,7 +84,7 @@ class BaseCynar(BaseEstimator):
             f"{type(self).__name__}{method}: {n_steps:,} steps of {self.n_features_in_} "
             f"coordinate(s) in {n_segments:,} segment(s), dt = {self.dt:.6g}"
         )
-        unit = "k_B per unit time"
+        unit = summary.rate_unit(None)
         rows = (
             self._answer(unit) + self._rows(unit) + summary.finding_rows(self.diagnostics_.values())
         )
@@ -93,10 +94,7 @@ class BaseCynar(BaseEstimator):
 
         def __getattr__(self, name: str) -> Any:
             if name in self._results and "_estimate" in vars(self):
-                raise AttributeError(
-                    f"This fit has no {name}: it was stored by an earlier cynar-sk, which did not "
-                    "keep what that needs. Fit it again."
-                )
+                raise self._needs_refit(name)
             return object.__getattribute__(self, name)
 
     def __sklearn_tags__(self) -> Any:
@@ -115,6 +113,12 @@ class BaseCynar(BaseEstimator):
         if "_estimate" in attributes:
             self._publish()
             vars(self).update(attributes)
+
+    def _needs_refit(self, name: str) -> AttributeError:
+        return AttributeError(
+            f"This fit has no {name}: it was stored by an earlier cynar-sk, which did not keep "
+            "what that needs. Fit it again."
+        )
 
     def _fit_quietly(self, X: Any) -> Self:
         token = _QUIET.set(True)
@@ -164,8 +168,8 @@ class BaseCynar(BaseEstimator):
         if reset:
             self._names = column_names(X)
         periods = check_periods(self.period, n, self._names)
-        timeline = Timeline.of(arrays, getattr(X, "first_frames", None))
-        return Segments.of(timeline, periods), self._names or [str(i) for i in range(n)]
+        timeline = Timeline.of(arrays, first_frames_of(X, len(arrays)))
+        return Segments.of(timeline, periods), [printable(name) for name in self._names or range(n)]
 
     def _publish(self) -> None:
         """Set the public results from the stored estimate."""

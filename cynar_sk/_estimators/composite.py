@@ -12,6 +12,7 @@ from . import held_out, summary
 from .diffusive import DiffusiveEstimator
 from .docs import public
 from .four_t import TrafficEstimator
+from .velocity import LOCATED, VelocityEstimator
 
 _Part = TypeVar("_Part", bound=DiffusiveEstimator)
 
@@ -112,7 +113,7 @@ class InflowEstimator(_GridEstimator):
 
 
 @public
-class V2Estimator(_GridEstimator):
+class V2Estimator(_GridEstimator, VelocityEstimator):
     """Estimate σ = ⟨v·D⁻¹v⟩ from the local mean velocity v.
 
     It sees only currents among the observed coordinates, so it is 0 for a single confined one.
@@ -130,11 +131,11 @@ class V2Estimator(_GridEstimator):
     {attributes}
     cell_size_ : float
         The chosen cell size; NaN if no grid was used.
-    velocity_field_ : callable or None
-        v as a function of an (n, n_features) array.
+    {velocity_attributes}
     """
 
     _quantity = "σ = ⟨v·D⁻¹v⟩"
+    _results = LOCATED
 
     def _sigma(self, estimate: Estimate) -> Measurement:
         return estimate.v2_part.sigma
@@ -148,7 +149,6 @@ class V2Estimator(_GridEstimator):
     def _publish(self) -> None:
         super()._publish()
         self.cell_size_ = self._estimate.v2_part.cell_size
-        self.velocity_field_ = self._estimate.v2_part.vectors
 
     def _criterion(self, reference: Outcome) -> float:
         assert self.velocity_field_ is not None  # `score` has checked that there is a result
@@ -157,7 +157,7 @@ class V2Estimator(_GridEstimator):
 
 
 @public
-class CynarEstimator(InflowEstimator):
+class CynarEstimator(InflowEstimator, VelocityEstimator):
     """Estimate the entropy production σ = 4T + G, with the v² method as a cross-check.
 
     Parameters
@@ -179,8 +179,7 @@ class CynarEstimator(InflowEstimator):
         `reliable_` is false. It is empty if nothing was found.
     sigma_v2_ : float
         σ by the v² method.
-    velocity_field_ : callable or None
-        The local mean velocity as a function of an (n, n_features) array.
+    {velocity_attributes}
     traffic_estimator_, inflow_estimator_, v2_estimator_ : estimator
         The three parts, fitted. They share this fit's T and D.
 
@@ -195,7 +194,7 @@ class CynarEstimator(InflowEstimator):
     """
 
     _seeks_asymmetry = True
-    _results = ("evidence_",)
+    _results = ("evidence_", *LOCATED)
 
     def _publish(self) -> None:
         super()._publish()
@@ -205,7 +204,6 @@ class CynarEstimator(InflowEstimator):
         if self._estimate.evidence is not None:
             self.evidence_ = self._estimate.evidence
         self.sigma_v2_ = self.v2_estimator_.sigma_
-        self.velocity_field_ = self.v2_estimator_.velocity_field_
 
     def _part(self, part: _Part) -> _Part:
         shared = [*part.get_params(deep=False), "n_features_in_", "feature_names_in_"]
@@ -217,4 +215,8 @@ class CynarEstimator(InflowEstimator):
 
     def _details(self) -> list[tuple[str, str]]:
         v2 = summary.quoted(self._estimate.v2_part.sigma)
-        return [*super()._details(), ("v² check", v2 + self.v2_estimator_._cells())]
+        rows = [*super()._details(), ("v² check", v2 + self.v2_estimator_._cells())]
+        if "current" in (self._evidence() or ()) and self._estimate.currents:
+            names = self._names or [f"column {i}" for i in range(self.n_features_in_)]
+            rows += summary.where(names, self.sigma_by_coordinate_, self.rotation_planes_)
+        return rows

@@ -66,6 +66,15 @@ _SECTIONS = {
         False if a finding makes the result unreliable.
     diagnostics_ : dict of Finding
         What was found and what was corrected, by name.""",
+    "velocity_attributes": """velocity_field_ : callable or None
+        The local mean velocity as a function of an (n, n_features) array.
+    sigma_by_coordinate_, sigma_by_coordinate_se_ : ndarray of shape (n_features,)
+        The shares ⟨vᵢ·(D⁻¹v)ᵢ⟩, which sum to the v² estimate, and their errors. Like the next
+        three, they locate only the visible current, and are NaN for the published method.
+    circulation_, circulation_se_ : ndarray of shape (n_features, n_features)
+        The area swept per unit time, ½⟨xᵢẋⱼ − xⱼẋᵢ⟩ over confined directions, and its error.
+    rotation_planes_ : list of RotationPlane
+        The clear planes that carry most of that, each with `frequency`, `sigma` and `axes`.""",
     "inflow_attributes": """inflow_ : float
         The inflow rate G.
     cell_size_ : float

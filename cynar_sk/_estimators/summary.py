@@ -6,13 +6,24 @@ from collections.abc import Iterable, Mapping
 import numpy as np
 
 from .._blocks.measurement import Measurement
+from .._results.currents import RotationPlane
 from .._results.evidence import Evidence
 from .._results.findings import Finding
+from .._text import printable
 from .._typing import Array
 
-_WIDTH = 96
+_WIDTH, _MOST_LISTED = 96, 4
 _MOST_ERRORS = 4.0  # a 95 % interval reaches about 2 standard errors each way
 _LEAST_P = 1e-12  # no model of the errors holds further out
+
+
+def rate_unit(time_unit: str | None) -> str:
+    return "k_B/s" if time_unit == "s" else f"k_B per {time_unit or 'unit time'}"
+
+
+def short(value: float) -> str:
+    """Return three digits, without an exponent up to a million."""
+    return f"{float(f'{value:.3g}'):g}"
 
 
 def with_error(value: float, se: float) -> str:
@@ -39,7 +50,7 @@ def quoted(measurement: Measurement) -> str:
     """Return "value ± se", or the 95 % interval where that would mislead."""
     if not misleads(measurement):
         return with_error(measurement.value, measurement.se)
-    return "between {:.3g} and {:.3g}".format(*measurement.interval(0.95))
+    return "between {} and {}".format(*map(short, measurement.interval(0.95)))
 
 
 def misleads(measurement: Measurement) -> bool:
@@ -57,11 +68,25 @@ def estimate(
     if too_low:
         value = f"too low to quote, as the fields are incomplete ({unit})"
     elif misleads(sigma):
-        value = f"about {sigma.value:.3g} {unit}" if low > 0 else f"not told apart from 0 ({unit})"
+        value = (
+            f"about {short(sigma.value)} {unit}" if low > 0 else f"not told apart from 0 ({unit})"
+        )
         value = f"below 0 ({unit})" if high < 0 else value
     if not (reliable or too_low):
         value += "; not reliable, so do not quote it"
     return [(label, value), ("95 % interval", f"{low:.4g} to {high:.4g}")]
+
+
+def where(names: list[str], shares: Array, planes: list[RotationPlane]) -> list[tuple[str, str]]:
+    """Return the coordinates and the planes that carry most of the visible current."""
+    if len(names) < 2:
+        return []
+    largest = np.argsort(-shares)[:_MOST_LISTED]
+    listed = ", ".join(f"{short(shares[i])} in {names[i]}" for i in largest)
+    more = ", ..." * (len(names) > _MOST_LISTED)
+    rows = [("where", f"{listed}{more} (of v²: the visible current, not a hidden drive)")]
+    turns = [f"{short(p.sigma)} at frequency {p.frequency:.3g}" for p in planes[:_MOST_LISTED]]
+    return rows + [("rotation", ", ".join(turns))] * bool(planes)
 
 
 def answer(
@@ -73,10 +98,10 @@ def answer(
     """Return the verdict, then any evidence and its best bound. None means it was not sought."""
     rows = [("verdict", verdict(evidence, interval, reliable))]
     for name, found in (evidence or {}).items():
-        figures = f"p = {max(found.p_value, _LEAST_P):.1g}, σ ≥ {found.at_least:.3g}"
+        figures = f"p = {max(found.p_value, _LEAST_P):.1g}, σ ≥ {short(found.at_least)}"
         rows.append(("evidence", f"{name} ({figures}): {found.message}"))
     if evidence:
-        rows.append(("at least", f"{max(e.at_least for e in evidence.values()):.3g} {unit}"))
+        rows.append(("at least", f"{short(max(e.at_least for e in evidence.values()))} {unit}"))
     return rows
 
 
@@ -103,7 +128,12 @@ def verdict(
 def table(rows: Iterable[tuple[str, str]]) -> list[str]:
     """Return labelled lines, wrapped."""
     return [
-        textwrap.fill(text, _WIDTH, initial_indent=f"  {label:<14} ", subsequent_indent=" " * 17)
+        textwrap.fill(
+            printable(text),
+            _WIDTH,
+            initial_indent=f"  {printable(label):<14} ",
+            subsequent_indent=" " * 17,
+        )
         for label, text in rows
     ]
 

@@ -27,6 +27,7 @@ from .windows import N_BLOCKS, gather
 _BEYOND_SPOILT, _BEYOND_SMOOTH = 2, 5  # an instrument's arrow outlasts the lags that show it
 _BEYOND_NOISE = 8  # rows; correlated noise, unlike a filter, has no arrow to speak of
 _SMOOTH = 0.35  # correlation of consecutive steps; blur alone gives 0.25
+_CLEAR_FLOW = 2.0  # standard errors
 _FEW_FLIPS, _MANY_FLIPS, _ENOUGH_HITS = 500, 20_000, 20
 _BEYOND_ANY_FLIP = 16.0  # standard deviations, which none of so many flips reaches
 
@@ -40,7 +41,8 @@ def find_asymmetry(screened: Screened, corrected: Corrected, dt: float) -> Asymm
     paired = (periods == 0) & (corrected.resonance is None)
     of_areas, of_own = _shortest_lags(corrected, memory)
     of_areas = of_areas if paired.sum() > 1 else np.iinfo(int).max
-    ladder = gather(replace(segments, basis=in_columns), min(of_areas, of_own))
+    flow = in_columns @ _flow(corrected)
+    ladder = gather(replace(segments, basis=in_columns), min(of_areas, of_own), flow)
     if not ladder:
         return None
     rungs = []
@@ -63,6 +65,14 @@ def find_asymmetry(screened: Screened, corrected: Corrected, dt: float) -> Asymm
     sigma = Measurement(float(bounds[chosen]), float(errors[chosen]), N_BLOCKS - 1)
     sigma = sigma.less(float(faked[chosen])) if faked.any() else sigma
     return Asymmetry(lags, bounds, errors, chosen, sigma, float(limits[chosen]), p_value)
+
+
+def _flow(corrected: Corrected) -> Array:
+    """Return the mean step of each column in which it is clear, else 0."""
+    sums, to_columns = corrected.row_sums, np.linalg.inv(np.asarray(corrected.segments.basis))
+    n = sums.counts.sum()
+    mean = to_columns @ sums.d.sum(axis=0) / n
+    return mean * (mean**2 > _CLEAR_FLOW**2 * np.diag(corrected.row_steps()) / n)
 
 
 def _memory(corrected: Corrected) -> int:

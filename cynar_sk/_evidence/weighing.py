@@ -9,6 +9,8 @@ from .._results.findings import Finding
 from .current import Current
 
 FALSE_ALARM = 0.002  # of each test, so that all three together stay well under 1 %
+_CONFIRMED = 0.95
+
 # Findings that can fake any arrow of time, if they are unreliable.
 _SPOIL_ALL = {"clipped", "spectral_lines"}
 # The size of a current is divided by D, and the curvature needs the short lags too.
@@ -21,6 +23,7 @@ _SPOIL_CURRENT = {
 _SPARE_CURVATURE = {
     *("incomplete_fields", "sparse_grid", "time_column", "singular_diffusion"),
     *("uncertain_diffusion", "state_dependent_diffusion", "high_pass"),
+    *("few_relaxation_times", "uneven_steps"),
 }
 
 
@@ -35,13 +38,19 @@ def of_current(current: Current, faked: float, dt: float) -> dict[str, Evidence]
     return {"current": Evidence(current.p_value, at_least / dt, message)}
 
 
-def of_curvature(sigma: Measurement, cautious: Measurement, dt: float) -> dict[str, Evidence]:
-    """`cautious` is the reading of the curve that assumes least. Both are per sample."""
-    both = replace(sigma, below=(*sigma.below, cautious))
-    if both.p_value() > FALSE_ALARM:
+def of_curvature(
+    sigma: Measurement, cautious: Measurement, allowance: float, dt: float
+) -> dict[str, Evidence]:
+    """The reading of the curve that assumes least, `cautious`, must confirm σ.
+
+    Both are lowered by an `allowance` for what else can raise them. All are per sample.
+    """
+    sigma, cautious = (replace(m, value=m.value - allowance, below=()) for m in (sigma, cautious))
+    both = replace(sigma, below=(cautious,))
+    if sigma.p_value() > FALSE_ALARM or both.interval(_CONFIRMED)[0] <= 0:
         return {}
     message = "Steps keep their direction for longer than any motion at equilibrium: 4T + G > 0."
-    return {"curvature": Evidence(both.p_value(), max(both.interval(0.9)[0], 0.0) / dt, message)}
+    return {"curvature": Evidence(sigma.p_value(), both.interval(0.9)[0] / dt, message)}
 
 
 def of_asymmetry(asymmetry: Asymmetry | None, dt: float) -> dict[str, Evidence]:

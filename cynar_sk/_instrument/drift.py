@@ -49,8 +49,12 @@ def find_trend(segments: Segments, samples: Samples, n_rings: int) -> Trend | No
     cuts, sizes = cuts.ravel(), np.diff(cuts.ravel(), append=edges[-1])
     x = np.linalg.inv(segments.basis) @ samples.x
     means = np.add.reduceat(x, cuts, axis=1) / sizes
-    within = np.mean(np.add.reduceat(x * x, cuts, axis=1) / sizes - means**2, axis=1)
-    times = (np.add.reduceat(samples.row, cuts) / sizes).reshape(n_recordings, _PARTS)
+    times = np.add.reduceat(samples.row, cuts) / sizes
+    x, lapse = x - np.repeat(means, sizes, axis=1), samples.row - np.repeat(times, sizes)
+    within, slanted, durations = (
+        np.add.reduceat(v, cuts, axis=-1) / sizes for v in (x * x, x * lapse, lapse * lapse)
+    )
+    times = times.reshape(n_recordings, _PARTS)
     phase = 2 * (times - offsets[:-1, None]) / (np.diff(offsets)[:, None] - 2) - 1
     means = means.reshape(n_columns, n_recordings, _PARTS)
     knots = np.linspace(-1, 1, _KNOTS)
@@ -63,7 +67,11 @@ def find_trend(segments: Segments, samples: Samples, n_rings: int) -> Trend | No
         fitted = np.einsum("rpj,crj->crp", design, coefficients)
         left = np.mean((means - fitted) ** 2, axis=(1, 2))
         # The trend itself also widens each part.
-        spread = within - np.mean(np.diff(fitted) ** 2, axis=(1, 2)) / 12
+        slopes = np.gradient(fitted, axis=2, edge_order=2) / np.gradient(
+            times, axis=1, edge_order=2
+        )
+        slopes = slopes.reshape(n_columns, -1)
+        spread = np.mean(within - 2 * slopes * slanted + slopes**2 * durations, axis=1)
         terms = n_recordings * (degree + 1)
         gained, spare = terms - accepted_terms, n_recordings * _PARTS - terms
         odds = fdtrc(gained, spare, (accepted - left) / gained / (left / spare + 1e-300))

@@ -54,7 +54,7 @@ def find_high_pass(
     after the filter, which puts a floor under the dip.
     """
     n = tiles.shape[1]
-    if n < _FEWEST_TILES:
+    if n < _FEWEST_TILES or not len(tiles):
         return None
     window = np.hanning(n)
     power = np.abs(fft.rfft((tiles - tiles.mean(axis=1, keepdims=True)) * window)) ** 2

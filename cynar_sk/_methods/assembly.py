@@ -12,6 +12,7 @@ from .._results.diffusion import Field
 from .._results.estimate import Estimate, GridPart
 from .._results.findings import Finding
 from .._traffic.budget import Budget, raw_traffic
+from .._traffic.locating import locate
 from .interface import Settings
 
 
@@ -44,6 +45,7 @@ def assemble(
         whitening=fields.whitening() if space.diffusion and space.diffusion.by_place else None,
         density=fields.density(),
         points=space.points(),
+        currents=locate(budget) if settings.grid else None,
     )
 
 

@@ -12,6 +12,7 @@ from .._results.estimate import Estimate
 from .._results.evidence import Asymmetry
 from .._results.findings import NoEstimate
 from .._threads import one_blas_thread
+from .._tracks.excerpt import excerpt_of
 from .._tracks.screening import Screened, screen
 from .._tracks.segments import Segments
 from .interface import Settings
@@ -32,7 +33,7 @@ class Outcome:
 @one_blas_thread()
 def run(method: Method, segments: Segments, names: list[str], settings: Settings) -> Outcome:
     """Screen the columns, undo the instrument, run the method, and weigh the evidence."""
-    screened, asymmetry, spacing = None, None, 1.0
+    screened, asymmetry, excerpt, spacing = None, None, None, 1.0
     try:
         screened = screen(segments, names, settings.folds.n_blocks)
         spacing = screened.spacing
@@ -41,6 +42,7 @@ def run(method: Method, segments: Segments, names: list[str], settings: Settings
             settings = replace(settings, D=settings.D[np.ix_(*2 * [screened.segments.columns])])
         corrected = correct(screened, settings.folds.n_blocks, settings.corrections)
         segments = replace(corrected.segments, basis=None, factor=1)
+        excerpt = excerpt_of(segments, settings.dt)
         if settings.asymmetry:
             asymmetry = find_asymmetry(screened, corrected, settings.dt)
         corrected = _settled(corrected, asymmetry)
@@ -51,7 +53,9 @@ def run(method: Method, segments: Segments, names: list[str], settings: Settings
         screened, estimate = None, Estimate.none(len(names), findings)
     evidence = (estimate.evidence or {}) | weighing.of_asymmetry(asymmetry, settings.dt)
     evidence = weighing.standing(evidence, findings)
-    estimate = replace(estimate, findings=findings, evidence=evidence, asymmetry=asymmetry)
+    estimate = replace(
+        estimate, findings=findings, evidence=evidence, asymmetry=asymmetry, excerpt=excerpt
+    )
     return Outcome(_in_rows(estimate, spacing), screened, segments, settings.dt)
 
 

@@ -11,6 +11,10 @@ SECONDS = {
     **dict.fromkeys(["h", "hr", "hour", "hours"], 3600.0),
     **dict.fromkeys(["day", "days"], 86400.0),
 }
+METRES = {"m": 1.0, "mm": 1e-3, "nm": 1e-9} | dict.fromkeys(
+    ["um", "µm", "μm", "micron", "microns"], 1e-6
+)
+NEWTONS = {"n": 1.0, "nn": 1e-9, "pn": 1e-12, "fn": 1e-15}
 FRAME_UNITS = {"frame", "frames", "sample", "samples"}
 _OTHER_UNITS = {"m", "mm", "um", "µm", "μm", "nm", "micron", "microns", "px", "pixel", "pixels"}
 _UNITS = {*SECONDS, *FRAME_UNITS, *_OTHER_UNITS, "rad", "deg", "v", "mv", "a.u.", "-"}

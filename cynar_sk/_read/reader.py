@@ -34,6 +34,8 @@ class Trajectory(Record):
         "frame" if no time step is known, and "time unit" if the file does not name its unit.
     notes : list of str
         What was read, left out, sorted or assumed.
+    periods : dict
+        The period of each column that the file says is wrapped, for `period`.
     """
 
     data: Any = field(repr=False)
@@ -41,6 +43,7 @@ class Trajectory(Record):
     columns: list[str]
     time_unit: str
     notes: list[str]
+    periods: dict[str, float] = field(default_factory=dict)
 
 
 def read_trajectory(

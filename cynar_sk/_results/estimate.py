@@ -7,6 +7,7 @@ import numpy as np
 from .._blocks.measurement import UNKNOWN, Measurement
 from .._stored import Record
 from .._typing import Array
+from .currents import Currents
 from .diffusion import Field, Whitening
 from .evidence import Asymmetry, Evidence
 from .findings import Finding
@@ -39,6 +40,17 @@ class GridPart(Record):
 
 
 @dataclass(frozen=True)
+class Excerpt(Record):
+    """A stretch of the first columns, for the report. Rows run along the last axis."""
+
+    columns: Array  # of X
+    centre: Array
+    dt: float
+    raw: Array  # less the centre, with NaN in the gaps
+    corrected: Array | None  # without lines and drift; None if nothing was removed
+
+
+@dataclass(frozen=True)
 class Estimate(Record):
     """Everything that a method found, in the units of X and dt, for the columns it used."""
 
@@ -60,6 +72,8 @@ class Estimate(Record):
     whitening: Whitening | None = None  # if D depends on the position
     evidence: dict[str, Evidence] | None = None  # None if it was not sought
     asymmetry: Asymmetry | None = None
+    currents: Currents | None = None
+    excerpt: Excerpt | None = None
 
     @classmethod
     def none(cls, n_columns: int, findings: tuple[Finding, ...]) -> "Estimate":

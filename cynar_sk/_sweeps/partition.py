@@ -13,7 +13,8 @@ from .._estimators.diffusive import DiffusiveEstimator
 from .._parameters import check_level
 from .._stored import Record
 from .._tracks.recordings import column_names
-from .subsets import fit_subsets, warn_of_problems
+from .subsets import fit_subsets
+from .table import warn_of_problems
 from .tasks import check_diffusive
 
 _FALSE_LINK = 0.01
@@ -83,7 +84,7 @@ def partition_bound(estimator: Any, X: Any, *, n_jobs: int | None = None) -> Par
     block_sum = joint.lower_bound_
     if len(blocks) > 1:
         table = fit_subsets(estimator, X, blocks, n_jobs)
-        warn_of_problems(table)
+        warn_of_problems(table, blocks, "subsets")
         fits += table["measurement"]
         block_sum = float(np.fmax(table["sigma"], 0).sum())
         reliable = reliable and bool(table["reliable"].all())

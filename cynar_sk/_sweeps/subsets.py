@@ -1,6 +1,5 @@
 """Fit the same estimator on subsets of the columns."""
 
-import warnings
 from collections.abc import Iterable
 from itertools import combinations, pairwise
 from numbers import Integral
@@ -9,12 +8,11 @@ from typing import Any
 import numpy as np
 from sklearn.base import clone
 
-from .._blocks.measurement import Measurement
 from .._estimators.base import BaseCynar
 from .._estimators.settings import check_jobs, check_periods, column_index, make_settings
-from .._results.findings import CynarWarning
-from .._tracks.recordings import ColumnView, as_recordings, column_names
+from .._tracks.recordings import ColumnView, as_recordings, column_names, first_frames_of
 from .._typing import Array
+from .table import columns_of, fitted_row, warn_of_problems, with_intervals
 from .tasks import check_estimator, run_tasks
 
 _MOST_COLUMNS_FOR_ALL = 10
@@ -36,7 +34,7 @@ def subset_sweep(
     Parameters
     ----------
     estimator : estimator
-        One of the four estimators. Its `D`, `period` and `anisotropy` describe all of X.
+        One of this library's estimators. Its `D`, `period` and `anisotropy` describe all of X.
     X : array, DataFrame, list of those, or 3-D array
         Positions, as for `fit`.
     subsets : list, optional
@@ -51,13 +49,12 @@ def subset_sweep(
     -------
     dict
         Columns for a DataFrame: `subset`, `sigma`, `sigma_se`, `traffic`, `inflow`, the 95 %
-        interval as `low` and `high`, `reliable`, and `problem`. A subset that fails has NaN and
-        its reason in `problem`.
+        interval as `low` and `high`, `reliable`, `problem`, the kinds of `evidence` and their
+        best bound `at_least`. A subset that fails has NaN and its reason in `problem`.
     """
     table = fit_subsets(estimator, X, subsets, n_jobs, progress)
-    warn_of_problems(table)
-    intervals = np.array([sigma.interval(0.95) for sigma in table.pop("measurement")])
-    return {**table, "low": intervals[:, 0], "high": intervals[:, 1]}
+    warn_of_problems(table, table["subset"], "subsets")
+    return with_intervals(table)
 
 
 def fit_subsets(
@@ -77,6 +74,7 @@ def fit_subsets(
     # One array is shared with the workers; a list of small ones would be sent with every task.
     joined, stored = _stored(arrays[0] if len(arrays) == 1 else np.concatenate(arrays))
     edges, tasks = np.cumsum([0] + [len(array) for array in arrays]), []
+    firsts = first_frames_of(X, len(arrays))
     for label in labels:
         columns = [column_index(key, n, names, "subsets") for key in label]
         if len(set(columns)) != len(columns) or not columns:
@@ -89,24 +87,9 @@ def fit_subsets(
         if settings.anisotropy is not None:
             own.set_params(anisotropy=settings.anisotropy[columns])
         own_names = [str(names[i] if names else i) for i in columns]
-        tasks.append((own, joined, edges, [stored[i] for i in columns], own_names))
+        tasks.append((own, joined, edges, firsts, [stored[i] for i in columns], own_names))
     rows = run_tasks(_fit_subset, tasks, check_jobs(n_jobs), progress)
-    table: dict[str, Any] = {
-        "subset": labels,
-        **{key: [row[key] for row in rows] for key in rows[0]},
-    }
-    numeric = ("sigma", "sigma_se", "traffic", "inflow", "reliable")
-    return table | {key: np.array(table[key]) for key in numeric}
-
-
-def warn_of_problems(table: dict[str, Any]) -> None:
-    """Raise one warning for all the unreliable subsets."""
-    bad = [f"{s}: {p}" for s, p in zip(table["subset"], table["problem"], strict=True) if p]
-    if bad:
-        message = (
-            f"{len(bad)} of {len(table['subset'])} subsets are not reliable. {'; '.join(bad[:3])}"
-        )
-        warnings.warn(message, CynarWarning, stacklevel=3)
+    return {"subset": labels, **columns_of(rows)}
 
 
 def _stored(recording: Any) -> tuple[Array, list[int]]:
@@ -137,26 +120,12 @@ def _listed(subsets: Iterable[Any]) -> list[tuple[Any, ...]]:
 
 
 def _fit_subset(
-    estimator: BaseCynar, joined: Array, edges: Array, columns: list[int], names: list[str]
+    estimator: BaseCynar,
+    joined: Array,
+    edges: Array,
+    firsts: Array,
+    columns: list[int],
+    names: list[str],
 ) -> dict[str, Any]:
-    views: list[Any] = [ColumnView(joined[a:b], columns, names) for a, b in pairwise(edges)]
-    if type(estimator).fit is not BaseCynar.fit:  # a subclass expects real arrays
-        views = [np.asarray(view) for view in views]
-    sigma, traffic, inflow = Measurement(), np.nan, np.nan
-    try:
-        estimator._fit_quietly(views[0] if len(views) == 1 else views)
-    except Exception as error:  # whatever it is, the other subsets are still worth having
-        problem = f"{type(error).__name__}: {error}"
-    else:
-        sigma = estimator._sigma(estimator._estimate)
-        traffic, inflow = (getattr(estimator, name, np.nan) for name in ("traffic_", "inflow_"))
-        problem = ", ".join(name for name, f in estimator.diagnostics_.items() if f.unreliable)
-    return {
-        "sigma": sigma.value,
-        "sigma_se": sigma.se,
-        "traffic": traffic,
-        "inflow": inflow,
-        "reliable": not problem,
-        "problem": problem,
-        "measurement": sigma,
-    }
+    views = [ColumnView(joined[a:b], columns, names) for a, b in pairwise(edges)]
+    return fitted_row(estimator, views, firsts)

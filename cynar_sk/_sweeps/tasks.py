@@ -8,7 +8,7 @@ from joblib import Parallel, delayed
 
 from .._estimators.base import BaseCynar
 from .._estimators.diffusive import DiffusiveEstimator
-from .._progress import show_status
+from .._progress import progress_shown, show_status
 
 _Result = TypeVar("_Result")
 _ATTEMPTS = 3
@@ -28,6 +28,7 @@ def check_estimator(estimator: Any) -> BaseCynar:
     return estimator
 
 
+@progress_shown(False)  # it counts fits, and not their passes
 def run_tasks(
     function: Callable[..., _Result],
     tasks: Sequence[tuple[Any, ...]],

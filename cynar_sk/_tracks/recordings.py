@@ -1,12 +1,13 @@
 """The one place that turns what a user passes as X into a list of 2-D arrays."""
 
+from collections.abc import Iterable
 from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
 from sklearn.utils import check_array
 
-from .._stored import Record
+from .._stored import Record, restore, store
 from .._typing import Array
 
 
@@ -33,10 +34,29 @@ class ColumnView(Record):
         return np.asarray(self[:], dtype=dtype)
 
 
+class Staggered(list):
+    """Tracks that were filmed together, and the frame at which each of them begins."""
+
+    def __init__(self, tracks: Iterable[Any] = (), first_frames: Iterable[int] = ()) -> None:
+        super().__init__(tracks)
+        self.first_frames = np.array(list(first_frames), dtype=int)
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        return restore, (store(self),)
+
+
+def first_frames_of(X: Any, n_recordings: int) -> Array:
+    """Return the frame at which each recording begins: 0, unless the reader has found otherwise."""
+    known = isinstance(X, Staggered) and len(X.first_frames) == n_recordings
+    return X.first_frames if known else np.zeros(n_recordings, dtype=int)
+
+
 def is_collection(X: Any) -> bool:
     """Whether X holds several recordings rather than rows."""
+    if getattr(X, "ndim", 0) == 3:
+        return True
     if isinstance(X, np.ndarray):
-        return X.ndim == 3 or (X.ndim == 1 and X.dtype == object and is_collection(list(X)))
+        return X.ndim == 1 and X.dtype == object and is_collection(list(X))
     return isinstance(X, list | tuple) and len(X) > 0 and len(getattr(X[0], "shape", ())) == 2
 
 
@@ -48,7 +68,7 @@ def as_recordings(X: Any) -> list[Array]:
         raise ValueError("X holds no recordings.")
     arrays, names = [], column_names(X)
     for i, item in enumerate(X):
-        plain = isinstance(item, np.ndarray) and item.ndim == 2 and item.dtype.kind == "f"
+        plain = type(item) in (np.ndarray, np.memmap) and item.ndim == 2 and item.dtype.kind == "f"
         try:
             arrays.append(item if plain and item.shape[1] else _checked(item, ensure_min_samples=0))
         except (TypeError, ValueError) as error:

@@ -7,6 +7,7 @@ from functools import cached_property
 import numpy as np
 
 from .._blocks.lags import Lattice, ranges
+from .._progress import advance
 from .._typing import Array
 from .timeline import Timeline
 
@@ -145,13 +146,17 @@ class Segments:
 
     def timed_steps(self, start: int, stop: int) -> tuple[Array, Array]:
         """Return the steps that begin in rows [start, stop), 0 in gaps, and which are real."""
-        inside = slice(np.searchsorted(self.stops, start + 2), np.searchsorted(self.starts, stop))
-        bounds = np.column_stack([self.starts[inside], self.stops[inside] - 1]).ravel()
-        runs = np.diff(np.clip(bounds, start, stop), prepend=start, append=stop)
-        real = np.repeat(np.arange(len(runs)) % 2 == 1, runs)
+        real = self.real_steps(start, stop)
         steps = np.diff(self.positions(start, stop + 1), axis=1)
         steps[:, ~real] = 0
         return steps, real
+
+    def real_steps(self, start: int, stop: int) -> Array:
+        """Return at which of these rows a step begins."""
+        inside = slice(np.searchsorted(self.stops, start + 2), np.searchsorted(self.starts, stop))
+        bounds = np.column_stack([self.starts[inside], self.stops[inside] - 1]).ravel()
+        runs = np.diff(np.clip(bounds, start, stop), prepend=start, append=stop)
+        return np.repeat(np.arange(len(runs)) % 2 == 1, runs)
 
     def row_of(self, ranks: Array) -> Array:
         """Return the timeline row of the steps with these ranks."""
@@ -181,6 +186,7 @@ class Segments:
         """
         total = self._n_chunks(n_blocks)
         for i in range(total):
+            advance(i, total)
             first, last = -(-i * self.n_steps // total), (i + 1) * self.n_steps // total
             yield from self.read(first, last, i * n_blocks // total)
 

@@ -21,8 +21,7 @@ class Timeline:
     @classmethod
     def of(cls, arrays: Sequence[Array], first_frames: Array | None = None) -> "Timeline":
         offsets = np.cumsum([0] + [len(array) + 1 for array in arrays])
-        known = first_frames is not None and len(first_frames) == len(arrays)
-        return cls(arrays, offsets, np.array(first_frames if known else [0] * len(arrays)))
+        return cls(arrays, offsets, 0 * offsets[1:] if first_frames is None else first_frames)
 
     @property
     def n_features(self) -> int:

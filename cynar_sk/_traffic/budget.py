@@ -68,7 +68,7 @@ class Budget:
         """Return σ or 4T, with Z(0) by these weights over the lags, or taken as nil."""
         model, curve, score = self.model, self.residual.curve, self.fields.score
         if weights is None:
-            replicates, floor = self._current(), self._least_variance()
+            replicates, floor = self.current(), self.least_variance()
         else:
             # The noise of a fitted velocity cancels between its gain and Z. The score's is left.
             left = (score.noise_cost if score else 0.0) - jackknife.bias(model.inflow)
@@ -80,7 +80,7 @@ class Budget:
     def v2(self) -> Measurement:
         """Return ⟨v·D⁻¹v⟩."""
         own, velocity = (
-            self._measured(self._current(), self._least_variance()),
+            self._measured(self.current(), self.least_variance()),
             self.fields.velocity,
         )
         if velocity and isinstance(velocity.whole, Table):
@@ -137,7 +137,7 @@ class Budget:
         gain, n = self.fields.unproven, self.fields.space.segments.n_steps
         return replace(own, value=own.value + gain, se=float(np.sqrt(own.se**2 + 8 * gain / n)))
 
-    def _current(self) -> Array:
+    def current(self) -> Array:
         """Return replicates of ⟨v·D⁻¹v⟩, free of the bias from the noise of the velocity."""
         sigma, velocity = self.model.sigma, self.fields.velocity
         lost = velocity.noise_cost if velocity else 0.0
@@ -145,7 +145,8 @@ class Budget:
             sigma - jackknife.bias(sigma) + self.residual.gain / self.D_scale + lost + self.missed
         )
 
-    def _least_variance(self) -> float:
+    def least_variance(self) -> float:
+        """Return the variance that thermal noise alone gives v²."""
         return (
             self.model.null_variance
             + 8 * self.residual.gain[0] / self.fields.space.segments.n_steps

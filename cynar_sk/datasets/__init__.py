@@ -1,19 +1,29 @@
 """Seeded simulations with known entropy production, and the faults that instruments add."""
 
 from ._instruments import degrade
-from ._linear import make_beads, make_hidden_drive, make_linear, make_vortex
-from ._nonlinear import make_double_well, make_hair_bundle, make_lorenz, make_lorenz96
+from ._linear import make_beads, make_hidden_drive, make_linear, make_vortex, make_warped_vortex
+from ._nonlinear import (
+    make_coupled_wells,
+    make_double_well,
+    make_hair_bundle,
+    make_lorenz,
+    make_lorenz96,
+)
 from ._simulation import Simulation
+from ._switching import make_switching_trap
 
 __all__ = [
     "Simulation",
     "degrade",
     "make_beads",
+    "make_coupled_wells",
     "make_double_well",
     "make_hair_bundle",
     "make_hidden_drive",
     "make_linear",
     "make_lorenz",
     "make_lorenz96",
+    "make_switching_trap",
     "make_vortex",
+    "make_warped_vortex",
 ]

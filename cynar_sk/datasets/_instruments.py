@@ -13,11 +13,14 @@ def degrade(
     X: ArrayLike,
     *,
     blur: int = 1,
+    skew: ArrayLike = 0.0,
     drift: ArrayLike = 0.0,
+    wander: ArrayLike = 0.0,
     line: ArrayLike = 0.0,
     line_frequency: float = 0.1,
     lowpass: float | None = None,
     lowpass_order: int = 2,
+    highpass: float | None = None,
     noise: ArrayLike = 0.0,
     pixel: float = 1.0,
     locking: float = 0.0,
@@ -25,13 +28,19 @@ def degrade(
     glitches: float = 0.0,
     glitch_size: float = 30.0,
     interpolated: float = 0.0,
+    clip: tuple[ArrayLike, ArrayLike] | None = None,
+    wrap: float | None = None,
     dropped: float = 0.0,
+    keep_every: int = 1,
+    placeholder: float | None = None,
+    repeated: float = 0.0,
+    shutter: float = 0.0,
     random_state: Seed = None,
 ) -> Array:
     """Return a copy of `X` as an instrument would record it.
 
-    The faults act in the order of the parameters. Lengths are in the units of `X`; `drift`,
-    `line` and `noise` take one value or one per column.
+    The faults act in the order of the parameters. Lengths are in the units of `X`; `skew`, `drift`,
+    `wander`, `line` and `noise` take one value or one per column.
 
     Parameters
     ----------
@@ -40,8 +49,13 @@ def degrade(
     blur : int
         Each frame is the mean of this many rows, so the result is shorter and its time step
         is `blur` times that of `X`.
+    skew : float or array
+        Frames by which each column is read late. Between two rows of `X` it interpolates.
     drift : float or array
         Distance that the origin creeps over the whole record.
+    wander : float or array
+        Typical move per frame of a stage that keeps its direction for 20 frames. Tracks of one
+        length and one `random_state` get the same, as if they were filmed together.
     line : float or array
         Amplitude of a mains or vibration line, with a random phase in each column.
     line_frequency : float
@@ -50,6 +64,8 @@ def degrade(
         Cut-off of a Butterworth filter, as a fraction of the Nyquist frequency.
     lowpass_order : int
         Order of that filter.
+    highpass : float, optional
+        Time constant of AC coupling, in frames.
     noise : float or array
         Standard deviation of white measurement noise.
     pixel : float
@@ -64,8 +80,20 @@ def degrade(
         Typical jump, in standard deviations of a step.
     interpolated : float
         Fraction of frames replaced by a straight line between their neighbours.
+    clip : (low, high), optional
+        The range of the detector.
+    wrap : float, optional
+        Positions are taken modulo this period.
     dropped : float
-        Fraction of frames replaced by NaN.
+        Fraction of frames that are lost.
+    keep_every : int
+        All but one frame in so many are lost.
+    placeholder : float, optional
+        What stands for a lost frame, if not NaN.
+    repeated : float
+        Fraction of the result's frames that repeat the last, as in a converted video.
+    shutter : float
+        If above 0, add a column that jumps between 0 and 1 with these odds per frame.
     random_state : int or Generator, optional
         Seed of the random faults.
     """
@@ -73,16 +101,23 @@ def degrade(
     if Y.ndim != 2 or len(Y) < 2 * check_integer(blur, "blur", 1):
         raise ValueError("X must have shape (n_samples, n_features) and last at least two frames.")
     rng = np.random.default_rng(random_state)
+    if np.any(late := _per_column(skew, "skew", Y)):
+        Y = _skewed(Y, np.broadcast_to(late * blur, Y.shape[1]))
     if blur > 1:
         Y = Y[: len(Y) // blur * blur].reshape(-1, blur, Y.shape[1]).mean(axis=1)
     frames = np.arange(len(Y))[:, None]
     if np.any(creep := _per_column(drift, "drift", Y)):
         Y += creep * frames / (len(Y) - 1)
+    if np.any(speed := _per_column(wander, "wander", Y)):
+        velocity = lfilter([np.sqrt(1 - 0.95**2)], [1, -0.95], rng.standard_normal(Y.shape), axis=0)
+        Y += speed * velocity.cumsum(axis=0)
     if np.any(amplitude := _per_column(line, "line", Y)):
         cycles = check_number(line_frequency, "line_frequency") * frames + rng.random(Y.shape[1])
         Y += amplitude * np.sin(2 * np.pi * cycles)
     if lowpass is not None:
         Y = _filter(Y, lowpass, lowpass_order)
+    if highpass is not None:
+        Y = _ac_coupled(Y, check_number(highpass, "highpass"))
     if np.any(spread := _per_column(noise, "noise", Y)):
         Y += spread * rng.standard_normal(Y.shape)
     if _fraction(locking, "locking"):
@@ -97,9 +132,30 @@ def degrade(
     if _fraction(interpolated, "interpolated"):
         kept = np.flatnonzero(rng.random(len(Y)) >= interpolated)
         Y = np.column_stack([np.interp(frames[:, 0], kept, column[kept]) for column in Y.T])
+    if clip is not None:
+        Y = np.clip(Y, *(_per_column(limit, "clip", Y) for limit in clip))
+    if wrap is not None:
+        Y %= check_number(wrap, "wrap")
+    lost = frames[:, 0] % check_integer(keep_every, "keep_every", 1) > 0
     if _fraction(dropped, "dropped"):
-        Y[rng.random(len(Y)) < dropped] = np.nan
+        lost |= rng.random(len(Y)) < dropped
+    Y[lost] = np.nan if placeholder is None else check_floats(placeholder, "placeholder")
+    if _fraction(repeated, "repeated"):
+        Y = Y[(np.arange(int(len(Y) / (1 - repeated))) * (1 - repeated)).astype(int)]
+    if _fraction(shutter, "shutter"):
+        Y = np.column_stack([Y, np.cumsum(rng.random(len(Y)) < shutter) % 2])
     return Y
+
+
+def _skewed(Y: Array, rows: Array) -> Array:
+    at = np.arange(len(Y))
+    return np.column_stack([np.interp(at + by, at, y) for y, by in zip(Y.T, rows, strict=True)])
+
+
+def _ac_coupled(Y: Array, frames: float) -> Array:
+    """Subtract a running mean, which has settled before the record begins."""
+    keep, centred = np.exp(-1 / frames), Y - Y.mean(axis=0)
+    return centred - lfilter([1 - keep], [1, -keep], centred, axis=0)
 
 
 def _filter(Y: Array, cutoff: float, order: int) -> Array:

@@ -9,7 +9,7 @@ from numpy.typing import ArrayLike
 from scipy.linalg import expm, schur
 from scipy.signal import lfilter
 
-from .._parameters import check_diffusion, check_integer, check_number
+from .._parameters import check_diffusion, check_integer, check_level, check_number
 from .._typing import Array
 from ..formulas import linear_system
 from ._instruments import degrade
@@ -46,6 +46,7 @@ def make_linear(
         D=diffusion[np.ix_(columns, columns)],
         drift=partial(_linear_drift, drift) if complete else None,
         divergence=partial(constant_divergence, float(np.trace(drift))) if complete else None,
+        sigma_total=None if complete else truth.sigma,
     )
 
 
@@ -68,6 +69,30 @@ def make_vortex(
     spread = np.sqrt(np.diag(linear_system(A, 1.0).covariance))
     level = check_number(noise, "noise", zero=True) * spread
     return replace(clean, X=degrade(clean.X, noise=level, random_state=rng))
+
+
+def make_warped_vortex(
+    n_samples: int = 1_000_000,
+    dt: float = 2e-3,
+    *,
+    phi: float = 2.0,
+    warp: float = 0.6,
+    random_state: Seed = None,
+) -> Simulation:
+    """Simulate the vortex in curved coordinates, where D depends on position.
+
+    With u and w in standard deviations, they are u + warp·sin u and sinh(warp·w) / warp. A smooth
+    change of coordinates leaves σ as it is. T and G are those of the steps whitened by D(x).
+    """
+    check_level(warp, "warp")
+    flat = make_vortex(n_samples, dt, phi=phi, random_state=random_state)
+    variances = np.array([5.0, 1.0])
+    u, w = (flat.X / np.sqrt(variances)).T
+    X = np.column_stack([u + warp * np.sin(u), np.sinh(warp * w) / warp])
+    # The mean squared slopes, over a standard Gaussian.
+    along_u = 1 + 2 * warp * np.exp(-0.5) + warp**2 * (1 + np.exp(-2)) / 2
+    D = np.diag(np.array([along_u, (1 + np.exp(2 * warp**2)) / 2]) / variances)
+    return replace(flat, X=X, D=D, drift=None, divergence=None)
 
 
 def make_hidden_drive(

@@ -6,7 +6,7 @@ and share its sampling error.
 """
 
 from collections.abc import Callable, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import partial
 from typing import Any
 
@@ -20,6 +20,7 @@ from ._heun import Kernel, evaluate, integrate
 from ._simulation import Seed, Simulation, constant_divergence
 
 _HAIR_BUNDLE_AVERAGES = {(75.0, 1.0): (7036.0, 142.8)}
+_WELLS_AVERAGES = {(8, 0.5, 0.8): (4.62, 0.0)}
 _LORENZ_AVERAGES = {(10.0, 3.0, 1.0): (58.2, 5.0)}
 _LORENZ96_AVERAGES = {(4, 8.0, 20.0): (343.8, 4.0), (12, 8.0, 20.0): (1378.0, 12.0)}
 
@@ -111,6 +112,28 @@ def make_lorenz96(
     return _simulate(system, n_samples, dt, random_state)
 
 
+def make_coupled_wells(
+    n_samples: int = 1_000_000,
+    dt: float = 2e-3,
+    *,
+    n_wells: int = 8,
+    spring: float = 0.5,
+    drive: float = 0.8,
+    random_state: Seed = None,
+) -> Simulation:
+    """Simulate a ring of double wells, a = −6x(x² − 1), with D = 1.
+
+    A `spring` ties each to its neighbours, and `drive` adds a force of that strength towards one
+    neighbour and away from the other. Without it the ring is at equilibrium.
+    """
+    n = check_integer(n_wells, "n_wells", 3)
+    divergence = partial(_wells_divergence, spring)
+    averages = _WELLS_AVERAGES.get((n, spring, drive))
+    system = _System(_wells, [spring, drive], divergence, np.eye(n), 20, 1e-3, averages)
+    simulation = _simulate(system, n_samples, dt, random_state)
+    return simulation if drive else replace(simulation, sigma=0.0, traffic=-simulation.inflow / 4)
+
+
 def _simulate(system: _System, n_samples: int, dt: float, random_state: Seed) -> Simulation:
     check_integer(n_samples, "n_samples", 2)
     substeps = max(1, int(np.ceil(check_number(dt, "dt") / system.longest_step - 1e-9)))
@@ -164,3 +187,15 @@ def _lorenz96(x: Any, p: Any, out: Any) -> None:
     n = len(x)
     for i in range(n):
         out[i] = (x[i + 1 - n] - x[i - 2]) * x[i - 1] - x[i] + p[0]
+
+
+def _wells(x: Any, p: Any, out: Any) -> None:
+    n = len(x)
+    for i in range(n):
+        right, left = x[i + 1 - n], x[i - 1]
+        coupling = p[0] * (right + left - 2.0 * x[i]) + p[1] * (right - left)
+        out[i] = coupling - 6.0 * x[i] * (x[i] * x[i] - 1.0)
+
+
+def _wells_divergence(spring: float, X: Array) -> Array:
+    return np.sum(6 - 18 * X**2 - 2 * spring, axis=1)

@@ -25,9 +25,13 @@ class Simulation:
     traffic, inflow : float
         T and G.
     D : ndarray of shape (n_features, n_features)
-        The diffusion tensor.
+        The diffusion tensor; its mean, if it varies.
     drift, divergence : callable or None
-        a(X) and ∇·a(X), for `cynar_sk.formulas`. None if a coordinate is hidden.
+        a(X) and ∇·a(X), for `cynar_sk.formulas`. None if a coordinate is hidden, or D varies.
+    force : ndarray of shape (n_samples, n_features) or None
+        The force in units of kT, where an experiment would record it.
+    sigma_total : float or None
+        σ of the whole system, if a coordinate is hidden.
     """
 
     X: Array = field(repr=False)
@@ -38,6 +42,8 @@ class Simulation:
     D: Array
     drift: Callable[[Array], Array] | None = field(default=None, repr=False)
     divergence: Callable[[Array], Array] | None = field(default=None, repr=False)
+    force: Array | None = field(default=None, repr=False)
+    sigma_total: float | None = None
 
 
 def constant_divergence(value: float, X: Array) -> Array:

@@ -1,16 +1,21 @@
 """Plots in the style of scikit-learn's Display classes. Drawing needs matplotlib."""
 
-from ._bars import DiffusionDisplay, SubsetDisplay
 from ._curves import CellSizeDisplay, CorrelationDisplay, WindowDisplay
+from ._diffusion import DiffusionDisplay
+from ._evidence import AsymmetryDisplay, LocalSigmaDisplay
 from ._fields import FieldDisplay
 from ._report import ReportDisplay
+from ._sweeps import SubsetDisplay, TimeDisplay
 
 __all__ = [
+    "AsymmetryDisplay",
     "CellSizeDisplay",
     "CorrelationDisplay",
     "DiffusionDisplay",
     "FieldDisplay",
+    "LocalSigmaDisplay",
     "ReportDisplay",
     "SubsetDisplay",
+    "TimeDisplay",
     "WindowDisplay",
 ]

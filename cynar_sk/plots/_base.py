@@ -5,9 +5,11 @@ from typing import Any, ClassVar, Self
 import numpy as np
 from sklearn.utils.validation import check_is_fitted
 
+from .._estimators.summary import rate_unit
 from .._optional import require
 from .._results.estimate import Estimate
 from .._sweeps.tasks import check_diffusive
+from .._text import printable
 
 
 class Display:
@@ -24,9 +26,7 @@ class Display:
         ax : Axes or list of Axes, optional
             Where to draw. A plot with several panels takes one for each, or divides a single one.
         """
-        if ax is None:
-            pyplot = require("matplotlib.pyplot", "plot", "Plotting")
-            ax = pyplot.figure(figsize=self.size, layout="constrained").add_subplot()
+        ax = new_axes(self.size) if ax is None else ax
         axes, n_panels = list(np.ravel(ax)), self._panels[0] * self._panels[1]
         if len(axes) == 1 and n_panels > 1:
             figure, cells = axes[0].figure, axes[0].get_subplotspec().subgridspec(*self._panels)
@@ -40,6 +40,11 @@ class Display:
 
     def _draw(self, *axes: Any) -> None:
         raise NotImplementedError
+
+
+def new_axes(size: tuple[float, float]) -> Any:
+    pyplot = require("matplotlib.pyplot", "plot", "Plotting")
+    return pyplot.figure(figsize=size, layout="constrained").add_subplot()
 
 
 def estimate_of(estimator: Any) -> Estimate:
@@ -58,8 +63,16 @@ def names_of(estimator: Any) -> list[str]:
 
 def plain(text: Any, longest: int = 24) -> str:
     """Return text that matplotlib will not read as mathematics."""
-    label = str(text)
+    label = printable(text)
     return (label if len(label) <= longest else label[: longest - 1] + "…").replace("$", r"\$")
+
+
+def sigma_label(time_unit: str | None, name: str = "σ") -> str:
+    return f"{name} ({rate_unit(time_unit)})"
+
+
+def time_label(name: str, time_unit: str | None) -> str:
+    return f"{name} ({time_unit or 'unit of dt'})"
 
 
 def say(ax: Any, text: str) -> None:

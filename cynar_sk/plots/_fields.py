@@ -60,15 +60,7 @@ class FieldDisplay(Display):
         smooth = gaussian_filter(counts, 1.0)
         volume = np.prod([e[1] - e[0] for e in edges]) * len(self.points)
         log_density = np.log(np.where(smooth > 0.3, smooth / volume, np.nan))
-        bins = _ARROW_BINS if len(self.names) == 2 else _DENSITY_BINS
-        n = np.histogramdd(self.points, bins)[0]
-        at, mean = (
-            [
-                np.histogramdd(self.points, bins, weights=w)[0][n >= _FEWEST] / n[n >= _FEWEST]
-                for w in values.T
-            ]
-            for values in (self.points, self.vectors)
-        )
+        at, mean = binned_means(self.points, self.vectors)
         if len(self.names) == 1:
             ax.plot(at[0], mean[0], "C3")
             ax.axhline(0, color="0.6", lw=0.6)
@@ -83,11 +75,25 @@ class FieldDisplay(Display):
         ax.figure.colorbar(mesh, ax=ax, label="ln ρ")
         # Arrows are sized on the page: a velocity scales with each axis, and a score against it.
         span = np.ptp(self.points, axis=0)[:, None]
-        u, v = np.array(mean) * (1 / span if self.kind == "velocity" else span)
         least = self.scale / span[0, 0] if self.kind == "velocity" else 0.0
-        longest = max(np.quantile(np.hypot(u, v), 0.9), 2 * least) if len(u) else 0.0
-        if longest > 0:
-            ax.quiver(*at, u, v, color="C3", scale=longest * _ARROW_BINS, pivot="mid")
+        draw_arrows(ax, at, mean * (1 / span if self.kind == "velocity" else span), "C3", 2 * least)
         size = np.sqrt(np.mean(np.sum(self.vectors**2, axis=1)))
         ax.set(xlabel=self.names[0], ylabel=self.names[1])
         ax.set_title(f"{self.kind} (rms {size:.2g})", fontsize="medium")
+
+
+def binned_means(points: Array, vectors: Array) -> tuple[Array, Array]:
+    """Return the mean position and the mean vector in each bin that holds a few points."""
+    bins = _ARROW_BINS if points.shape[1] == 2 else _DENSITY_BINS
+    n = np.histogramdd(points, bins)[0]
+    sums = [np.histogramdd(points, bins, weights=w)[0] for w in (*points.T, *vectors.T)]
+    at, mean = np.split(np.array(sums)[:, n >= _FEWEST] / n[n >= _FEWEST], [points.shape[1]])
+    return at, mean
+
+
+def draw_arrows(ax: Any, at: Array, arrows: Array, colour: str, least: float = 0.0) -> None:
+    """Draw arrows that are given in widths of the plot, so that a long one spans a bin."""
+    longest = max(np.quantile(np.hypot(*arrows), 0.9), least) if arrows.size else 0.0
+    if longest > 0:
+        arrows = arrows / np.maximum(np.hypot(*arrows) / (1.5 * longest), 1)
+        ax.quiver(*at, *arrows, color=colour, scale=longest * _ARROW_BINS, pivot="mid")

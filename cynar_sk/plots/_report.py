@@ -1,79 +1,149 @@
-"""A fit on one page."""
+"""A fit on one page: the answer in words, and then the data and the evidence."""
 
 import textwrap
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
+from itertools import pairwise
 from typing import Any, Self
 
+import numpy as np
 from sklearn.utils.validation import check_is_fitted
 
 from .._estimators import summary
 from .._sweeps.tasks import check_estimator
-from ._bars import DiffusionDisplay, SubsetDisplay
-from ._base import Display, plain, say
-from ._curves import CellSizeDisplay, CorrelationDisplay, WindowDisplay
-from ._fields import FieldDisplay
+from ._base import Display, new_axes, plain
+from ._panels import Panel, data_panels, evidence_panels, sweep_panels
 
-_WIDTH, _MOST_LINES = 46, 22
+_WIDTH, _ROW, _LINE = 13.0, 3.2, 0.19  # inches
+_HEADLINE = 2.3  # lines
+_CHARACTERS, _MOST_LINES = 80, 22  # of each of the two columns of text
+_COLUMNS = 3
+_DETAILS = ("D", "traffic T", "inflow G", "v² check", "rotation")  # left to the summary
+
+_Line = tuple[str, str]  # text and colour
 
 
 class ReportDisplay(Display):
-    """The summary of a fit with its main plots, and the table of a `subset_sweep` if given."""
+    """The verdict and the findings of a fit, its data, and the evidence.
 
-    size = (13.0, 10.0)
-    _panels = (3, 3)
+    It also draws the tables of a `subset_sweep` and a `time_sweep`, if given. `time_unit` is that
+    of dt, such as "s". `ax_[0]` holds the text; which panels follow depends on the data.
+    """
 
-    def __init__(self, estimator: Any, subsets: Mapping[str, Any] | None = None) -> None:
+    size = (_WIDTH, 10.0)
+
+    def __init__(
+        self,
+        estimator: Any,
+        subsets: Mapping[str, Any] | None = None,
+        *,
+        windows: Mapping[str, Any] | None = None,
+        time_unit: str | None = None,
+    ) -> None:
         self.estimator = estimator
         self.subsets = subsets
+        self.windows = windows
+        self.time_unit = time_unit
 
     @classmethod
-    def from_estimator(cls, estimator: Any, *, ax: Any = None) -> Self:
+    def from_estimator(
+        cls, estimator: Any, *, time_unit: str | None = None, ax: Any = None
+    ) -> Self:
         """Plot the report of a fitted `estimator`, in place of `ax` if given."""
         check_is_fitted(check_estimator(estimator))
-        return cls(estimator).plot(ax)
+        return cls(estimator, time_unit=time_unit).plot(ax)
 
-    def _draw(self, *axes: Any) -> None:
-        fitted = self.estimator
-        text, correlation, heat, traffic, D, velocity, inflow, sigma, score = axes
-        text.set_axis_off()
-        words = text.text(
-            0, 1, self._text(), va="top", family="monospace", size=8, transform=text.transAxes
-        )
-        words.set_in_layout(False)
-        if fitted._estimate.lag_fit is None:
-            for ax in axes[1:]:
-                ax.set_axis_off()
-            return
-        CorrelationDisplay.from_estimator(fitted, ax=correlation)
-        DiffusionDisplay.from_estimator(fitted, ax=heat)
-        WindowDisplay.from_estimator(fitted, ax=[traffic, D])
-        if self.subsets is not None:  # it takes the place of D against H
-            D.clear()
-            SubsetDisplay(self.subsets).plot(D)
-        if hasattr(fitted, "cell_size_"):
-            CellSizeDisplay.from_estimator(fitted, ax=[inflow, sigma])
-        else:
-            say(inflow, "no grid was used")
-            sigma.set_axis_off()
-        for ax, kind in ((velocity, "velocity"), (score, "score")):
-            if getattr(fitted, f"{kind}_field_", None) is None:
-                say(ax, f"no {kind} field")
-            else:
-                FieldDisplay.from_estimator(fitted, kind, ax=ax)
+    def plot(self, ax: Any = None) -> Self:
+        """Draw the report.
 
-    def _text(self) -> str:
-        fitted = self.estimator
-        rows = [
-            f"{label}: {text}" for label, text in fitted._rows("k_B per unit time") if label != "D"
-        ]
-        rows += [
-            f"dt = {fitted.dt:.6g}",
-            "",
-            summary.verdict(fitted.confidence_interval(), fitted.reliable_),
-            "",
-        ]
-        findings = sorted(fitted.diagnostics_.values(), key=lambda finding: not finding.unreliable)
-        rows += [f"WARNING {f.message}" if f.unreliable else f"note: {f.name}" for f in findings]
-        lines = [line for row in rows for line in textwrap.wrap(row, _WIDTH) or [""]]
-        more = ["… see summary()"] * (len(lines) > _MOST_LINES)
-        return "\n".join(plain(line, _WIDTH) for line in lines[:_MOST_LINES] + more)
+        Parameters
+        ----------
+        ax : Axes or list of Axes, optional
+            A single one is divided. Of a list, the text and each panel take one, as far as they
+            go, and the rest are hidden.
+        """
+        return self._plot(ax, ())
+
+    def _plot(self, ax: Any, more: Sequence[tuple[str, str]], resize: bool = False) -> Self:
+        """Draw it, with `more` rows of results. With `resize`, the page takes its own height."""
+        fitted, unit = self.estimator, self.time_unit
+        data = list(data_panels(fitted, unit))
+        rest = [*evidence_panels(fitted, unit), *sweep_panels(self.subsets, self.windows, unit)]
+        if len(data + rest) % _COLUMNS == 0 and data:  # the first row has room for one more
+            data, rest = data + rest[:1], rest[1:]
+        rows = [row for row in (data, *_in_rows(rest)) if row]
+        verdict, results, findings = self._words(more)
+        n_lines = _HEADLINE + max(len(results), len(findings))
+        heights = [_LINE * n_lines, *[_ROW] * len(rows)]
+
+        axes = list(np.ravel(new_axes(self.size) if ax is None else ax))
+        self.figure_ = axes[0].figure
+        if ax is None or resize:
+            self.figure_.set_size_inches(_WIDTH, sum(heights) + 0.2)
+        if len(axes) == 1:
+            heights[1:] = [0.78 * height for height in heights[1:]]  # labels take the rest
+            axes = _divided(axes[0], heights, [len(row) for row in rows], wide_first=bool(data))
+        _write(axes[0], verdict, results, findings, n_lines)
+        panels = [panel for row in rows for panel in row]
+        for each, panel in zip(axes[1:], panels, strict=False):
+            panel.draw(each)
+            each.set_title(panel.title, loc="left", fontsize="medium", weight="bold")
+        for spare in axes[1 + len(panels) :]:
+            spare.set_axis_off()
+        self.ax_ = np.array(axes)
+        return self
+
+    def _words(self, more: Sequence[tuple[str, str]]) -> tuple[str, list[_Line], list[_Line]]:
+        fitted, unit = self.estimator, summary.rate_unit(self.time_unit)
+        (_, verdict), *rows = fitted._answer(unit) + fitted._rows(unit) + list(more)
+        headline, _, caveat = verdict.partition(". ")
+        headline = headline.rstrip(".") + "".join(f": σ ≥ {t}" for k, t in rows if k == "at least")
+        results = [
+            (f"By {text}" if label == "evidence" else f"{label}: {text}", "k")
+            for label, text in rows
+            if label not in (*_DETAILS, "at least")
+        ] + [(caveat, "0.35")] * bool(caveat)
+        findings = [
+            (f"Warning: {f.message} {f.advice}", "C3") if f.unreliable else (f.message, "0.35")
+            for f in sorted(fitted.diagnostics_.values(), key=lambda f: not f.unreliable)
+        ] or [("No check found a broken assumption, and nothing needed correcting.", "0.35")]
+        return headline, _wrapped(results), _wrapped(findings)
+
+
+def _wrapped(sentences: list[_Line]) -> list[_Line]:
+    lines = [
+        ("    " * (i > 0) + plain(line, _CHARACTERS), colour)
+        for text, colour in sentences
+        for i, line in enumerate(textwrap.wrap(text, _CHARACTERS))
+    ]
+    return lines[:_MOST_LINES] + [("… and more: see the summary.", "k")] * (
+        len(lines) > _MOST_LINES
+    )
+
+
+def _in_rows(panels: list[Panel]) -> list[list[Panel]]:
+    n_rows = -(-len(panels) // _COLUMNS)
+    ends = [-(-i * len(panels) // n_rows) for i in range(n_rows + 1)] if panels else []
+    return [panels[a:b] for a, b in pairwise(ends)]
+
+
+def _divided(ax: Any, heights: list[float], counts: list[int], wide_first: bool) -> list[Any]:
+    """Replace the axes by one for the text and by rows of so many. The trace gets extra room."""
+    figure, cells = (
+        ax.figure,
+        ax.get_subplotspec().subgridspec(len(heights), 1, height_ratios=heights),
+    )
+    ax.remove()
+    axes = [figure.add_subplot(cells[0])]
+    for row, count in enumerate(counts, start=1):
+        widths = [2, 1] if wide_first and (row, count) == (1, 2) else [1] * count
+        axes += map(figure.add_subplot, cells[row].subgridspec(1, count, width_ratios=widths))
+    return axes
+
+
+def _write(ax: Any, verdict: str, left: list[_Line], right: list[_Line], n_lines: float) -> None:
+    ax.set_axis_off()
+    style = {"va": "top", "transform": ax.transAxes, "in_layout": False}
+    ax.text(0, 1, plain(verdict, 100), size=17, weight="bold", **style)
+    for x, lines in ((0, left), (0.52, right)):
+        for i, (text, colour) in enumerate(lines):
+            ax.text(x, 1 - (_HEADLINE + i) / n_lines, text, color=colour, size=10, **style)

@@ -1,0 +1,132 @@
+"""The arrow of time against the lag, and the map of where the current dissipates."""
+
+from collections.abc import Sequence
+from typing import Any, Self
+
+import numpy as np
+from scipy.ndimage import gaussian_filter
+from sklearn.utils.validation import check_is_fitted
+
+from .._estimators.settings import column_index
+from .._evidence.weighing import FALSE_ALARM
+from .._results.evidence import Asymmetry
+from .._sweeps.tasks import check_estimator
+from .._typing import Array
+from ._base import Display, estimate_of, names_of, sigma_label, time_label
+from ._fields import binned_means, draw_arrows
+
+_BINS, _SMOOTHING, _FEWEST = 48, 1.2, 0.4
+_CONTOURS = (0.9, 0.5)  # shares of the time that the density's contours enclose
+
+
+class AsymmetryDisplay(Display):
+    """The bound on σ from the arrow of time against the span of its windows, ± 2 errors."""
+
+    def __init__(self, asymmetry: Asymmetry, dt: float, time_unit: str | None = None) -> None:
+        self.asymmetry = asymmetry
+        self.dt = dt
+        self.time_unit = time_unit
+
+    @classmethod
+    def from_estimator(
+        cls, estimator: Any, *, time_unit: str | None = None, ax: Any = None
+    ) -> Self:
+        """Plot the test of a fitted CynarEstimator or AsymmetryEstimator, on `ax` if given."""
+        check_is_fitted(check_estimator(estimator))
+        if (asymmetry := estimator._estimate.asymmetry) is None:
+            raise ValueError("This fit has no test of asymmetry: fit an AsymmetryEstimator.")
+        return cls(asymmetry, estimator.dt, time_unit).plot(ax)
+
+    def _draw(self, *axes: Any) -> None:
+        ax, found = axes[0], self.asymmetry
+        spans = 2 * found.lags * self.dt
+        ax.axhline(0, color="0.4", lw=0.8, ls="--", label="equilibrium")
+        ax.errorbar(spans, found.bounds, 2 * found.errors, fmt="o-", ms=3, lw=0.8, label="data")
+        if found.p_value <= FALSE_ALARM:
+            chosen = found.chosen
+            ax.plot(spans[chosen], found.bounds[chosen], "k*", ms=11, label="best", zorder=3)
+        ax.set(
+            xlabel=time_label("span of a window", self.time_unit),
+            ylabel=sigma_label(self.time_unit, "bound on σ"),
+            xscale="log",
+        )
+        ax.set_xticks(
+            spans[:: 1 + len(spans) // 7], [f"{s:.2g}" for s in spans[:: 1 + len(spans) // 7]]
+        )
+        ax.minorticks_off()
+        ax.legend(fontsize="small")
+
+
+class LocalSigmaDisplay(Display):
+    """v·D⁻¹v over one or two columns, with the velocity and contours of the density on it.
+
+    Other coordinates are averaged over. It shows only the visible current, not a hidden drive.
+    """
+
+    def __init__(
+        self,
+        points: Array,
+        rates: Array,
+        vectors: Array,
+        names: list[str],
+        time_unit: str | None = None,
+    ) -> None:
+        self.points = points
+        self.rates = rates
+        self.vectors = vectors
+        self.names = names
+        self.time_unit = time_unit
+
+    @classmethod
+    def from_estimator(
+        cls,
+        estimator: Any,
+        *,
+        columns: Sequence[int | str] | None = None,
+        time_unit: str | None = None,
+        ax: Any = None,
+    ) -> Self:
+        """Plot a fitted `estimator` along `columns`: by default, the pair that circulates most."""
+        points = np.asarray(estimate_of(estimator).points)
+        if getattr(estimator, "velocity_field_", None) is None:
+            raise ValueError("This fit has no velocity field: plot a CynarEstimator.")
+        keys = _liveliest(estimator) if columns is None else columns
+        chosen = [column_index(key, points.shape[1], estimator._names, "columns") for key in keys]
+        if len(chosen) not in (1, 2):
+            raise ValueError(f"columns must name one or two columns, got {columns!r}.")
+        rates, vectors = estimator._local_sigma(points), estimator.velocity_field_(points)
+        names = [names_of(estimator)[i] for i in chosen]
+        return cls(points[:, chosen], rates, vectors[:, chosen], names, time_unit).plot(ax)
+
+    def _draw(self, *axes: Any) -> None:
+        ax, label = axes[0], sigma_label(self.time_unit, "local σ")
+        counts, edges = np.histogramdd(self.points, _BINS)
+        totals = np.histogramdd(self.points, edges, weights=self.rates)[0]
+        counts, totals = (gaussian_filter(values, _SMOOTHING) for values in (counts, totals))
+        rates = np.where(counts > _FEWEST, totals / np.maximum(counts, _FEWEST), np.nan)
+        centres = [(edge[1:] + edge[:-1]) / 2 for edge in edges]
+        if len(self.names) == 1:
+            ax.plot(centres[0], rates)
+            ax.set(xlabel=self.names[0], ylabel=label, ylim=(0, None))
+            return
+        most = np.nanquantile(rates, 0.95) if np.isfinite(rates).any() else 0.0
+        mesh = ax.pcolormesh(
+            *edges, rates.T, cmap="YlOrRd", vmin=0, vmax=most or 1, rasterized=True
+        )
+        ax.figure.colorbar(mesh, ax=ax, label=label, extend="max")
+        ordered = np.sort(counts.ravel())[::-1]
+        levels = ordered[np.searchsorted(ordered.cumsum() / ordered.sum(), _CONTOURS)]
+        ax.contour(*centres, counts.T, np.unique(levels), colors="0.45", linewidths=0.6)
+        at, mean = binned_means(self.points, self.vectors)
+        draw_arrows(ax, at, mean / np.ptp(self.points, axis=0)[:, None], "k")
+        ax.set(xlabel=self.names[0], ylabel=self.names[1])
+
+
+def _liveliest(estimator: Any) -> list[int]:
+    used, currents = estimator._columns, estimator._estimate.currents
+    if currents is None or len(used) <= 2:
+        return sorted(used)[:2]
+    clarity = np.abs(currents.circulation) / (currents.circulation_se + np.eye(len(used)) + 1e-300)
+    if currents.planes:
+        return sorted(used[list(np.unravel_index(clarity.argmax(), clarity.shape))])
+    return sorted(used[np.argsort(-currents.shares()[0])[:2]])

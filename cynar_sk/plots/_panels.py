@@ -1,0 +1,119 @@
+"""Choose the panels of the report: only those that say something of these data."""
+
+from collections.abc import Callable, Iterator, Mapping
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from .._estimators.summary import short
+from .._instrument.first_lag import CLEAN_FIRST_LAG
+from ._base import names_of, sigma_label, time_label
+from ._curves import CorrelationDisplay
+from ._data import FEWEST_FOR_SPECTRUM, draw_spectrum, draw_trace, unit_in
+from ._diffusion import DiffusionDisplay
+from ._evidence import AsymmetryDisplay, LocalSigmaDisplay
+from ._sweeps import SubsetDisplay, TimeDisplay
+
+_MOST_TICKS = 12
+_UNEVEN = 0.05  # of its mean; a local σ that varies less is one number
+
+
+@dataclass(frozen=True)
+class Panel:
+    title: str
+    draw: Callable[[Any], object]
+
+
+def data_panels(fitted: Any, unit: str | None) -> Iterator[Panel]:
+    if (excerpt := fitted._estimate.excerpt) is None:
+        return
+    names, n = [names_of(fitted)[i] for i in excerpt.columns], len(fitted._columns)
+    some = f", {len(names)} of {n} coordinates" * (n > len(names))
+    yield Panel(f"A stretch of the record{some}", lambda ax: draw_trace(ax, excerpt, names, unit))
+    if np.isfinite(np.diff(excerpt.raw[0])).sum() >= FEWEST_FOR_SPECTRUM:
+        first = fitted._estimate.first_lag * fitted.dt
+        skipped = first * (first > 1.01 * CLEAN_FIRST_LAG * excerpt.dt)
+        yield Panel("Its spectrum", lambda ax: draw_spectrum(ax, excerpt, names[0], skipped, unit))
+
+
+def evidence_panels(fitted: Any, unit: str | None) -> Iterator[Panel]:
+    estimate, evidence = fitted._estimate, fitted._evidence()
+    if estimate.lag_fit:
+        title = (
+            "Step correlation, continued to lag 0"
+            if fitted.method == "adaptive"
+            else "The fit for T"
+        )
+        yield Panel(title, lambda ax: _draw_curve(ax, fitted, unit))
+    if estimate.asymmetry:
+        found = "Yes" if "asymmetry" in (evidence or ()) else "No"
+        display = AsymmetryDisplay(estimate.asymmetry, fitted.dt, unit)
+        yield Panel(f"Does it look different backwards? {found}", display.plot)
+    if _has_current(fitted):
+        rates = fitted._local_sigma(estimate.points)
+        if len(fitted._columns) > 1 or rates.std() > _UNEVEN * rates.mean():
+            yield Panel(
+                "Where the visible current dissipates",
+                lambda ax: LocalSigmaDisplay.from_estimator(fitted, time_unit=unit, ax=ax),
+            )
+        if len(fitted._columns) > 2 and estimate.currents:
+            yield Panel("In which coordinate", lambda ax: _draw_shares(ax, fitted, unit))
+    if estimate.whitening:
+        yield Panel("D depends on position", lambda ax: _draw_diffusion(ax, fitted, unit))
+
+
+def sweep_panels(
+    subsets: Mapping[str, Any] | None, windows: Mapping[str, Any] | None, unit: str | None
+) -> Iterator[Panel]:
+    if windows is not None:
+        yield Panel("When it dissipates", TimeDisplay(windows, unit).plot)
+    if subsets is not None:
+        display, label = SubsetDisplay(subsets), sigma_label(unit, "bound on σ")
+        yield Panel("From fewer coordinates", lambda ax: display.plot(ax).ax_.set_ylabel(label))
+
+
+def _has_current(fitted: Any) -> bool:
+    """A record that is too coarse for a number may still show clearly where it circulates."""
+    if getattr(fitted, "velocity_field_", None) is None:
+        return False
+    clear = fitted._estimate.v2_part.sigma.interval(0.99)[0] > 0
+    evidence = fitted._evidence()
+    return bool(clear if evidence is None else "current" in evidence or (clear and evidence))
+
+
+def _draw_curve(ax: Any, fitted: Any, unit: str | None) -> None:
+    CorrelationDisplay.from_estimator(fitted, ax=ax)
+    ax.set_xlabel(time_label("lag", unit))
+    if fitted.method == "adaptive":
+        ax.set_ylabel(sigma_label(unit, "step correlation"))
+        ax.plot(
+            0,
+            4 * fitted.traffic_,
+            "k*",
+            ms=11,
+            zorder=4,
+            label=f"4T = {short(4 * fitted.traffic_)}",
+        )
+        if np.isfinite(inflow := fitted._estimate.inflow.value):
+            ax.axhline(-inflow, color="0.4", lw=0.8, ls="--", label="equilibrium, −G")
+        ax.autoscale(axis="y")
+        ax.set_ylim(top=np.dot(ax.get_ylim(), [-0.3, 1.3]))  # room for the legend
+        ax.legend(fontsize="x-small", ncols=3, loc="upper center", columnspacing=0.8)
+
+
+def _draw_shares(ax: Any, fitted: Any, unit: str | None) -> None:
+    at, names = np.arange(fitted.n_features_in_), names_of(fitted)
+    ax.bar(at, fitted.sigma_by_coordinate_, yerr=2 * fitted.sigma_by_coordinate_se_)
+    ticks = at[:: -(-len(at) // _MOST_TICKS)]
+    labels = [names[i] for i in ticks]
+    ax.set_xticks(ticks, labels, rotation=90 if sum(map(len, labels)) > 24 else 0)
+    ax.set_ylabel(sigma_label(unit, "share of v²"))
+
+
+def _draw_diffusion(ax: Any, fitted: Any, unit: str | None) -> None:
+    DiffusionDisplay.from_estimator(fitted, ax=ax)
+    lengths = {unit_in(name) or "length" for name in names_of(fitted)}
+    ax.set_ylabel(
+        f"D ({lengths.pop() if len(lengths) == 1 else 'length'}² / {unit or 'unit of dt'})"
+    )

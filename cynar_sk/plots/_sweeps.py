@@ -1,0 +1,94 @@
+"""The tables of sweeps: over subsets of the columns, and over time."""
+
+from collections.abc import Iterable, Mapping
+from typing import Any, Self
+
+import numpy as np
+
+from .._sweeps.in_time import time_sweep
+from .._sweeps.subsets import subset_sweep
+from ._base import Display, plain, sigma_label, time_label
+
+_MOST_TICKS = 12
+
+
+class SubsetDisplay(Display):
+    """σ of each subset with its 95 % interval, from the table of `subset_sweep`.
+
+    Subsets that are not reliable are grey.
+    """
+
+    def __init__(self, table: Mapping[str, Any]) -> None:
+        self.table = table
+
+    @classmethod
+    def from_estimator(
+        cls,
+        estimator: Any,
+        X: Any,
+        subsets: Iterable[Any] | None = None,
+        *,
+        n_jobs: int | None = None,
+        ax: Any = None,
+    ) -> Self:
+        """Run `subset_sweep` with these arguments and plot it, on `ax` if given."""
+        return cls(subset_sweep(estimator, X, subsets, n_jobs)).plot(ax)
+
+    def _draw(self, *axes: Any) -> None:
+        ax = axes[0]
+        sigma, low, high, reliable = (
+            np.asarray(self.table[k]) for k in ("sigma", "low", "high", "reliable")
+        )
+        labels = [plain(",".join(map(str, subset))) for subset in self.table["subset"]]
+        at = np.arange(len(sigma))
+        ax.bar(at, sigma, color=np.where(reliable, "C0", "0.75"))
+        ax.vlines(at, low, high, color="k", lw=1)
+        ax.axhline(0, color="k", lw=0.6)
+        every = -(-len(at) // (3 * _MOST_TICKS))
+        ax.set_xticks(
+            at[::every], labels[::every], rotation=90 if sum(map(len, labels)) > 36 else 0
+        )
+        ax.set(xlabel="observed columns", ylabel="σ (lower bound)")
+
+
+class TimeDisplay(Display):
+    """σ of each window with its 95 % interval, from the table of `time_sweep`.
+
+    Windows that are not reliable are grey. A triangle marks the least that the evidence allows.
+    """
+
+    size = (7.0, 3.6)
+
+    def __init__(self, table: Mapping[str, Any], time_unit: str | None = None) -> None:
+        self.table = table
+        self.time_unit = time_unit
+
+    @classmethod
+    def from_estimator(
+        cls,
+        estimator: Any,
+        X: Any,
+        window: int,
+        step: int | None = None,
+        *,
+        n_jobs: int | None = None,
+        time_unit: str | None = None,
+        ax: Any = None,
+    ) -> Self:
+        """Run `time_sweep` with these arguments and plot it, on `ax` if given."""
+        return cls(time_sweep(estimator, X, window, step, n_jobs), time_unit).plot(ax)
+
+    def _draw(self, *axes: Any) -> None:
+        ax = axes[0]
+        keys = ("time", "sigma", "low", "high", "reliable", "at_least")
+        time, sigma, low, high, reliable, at_least = (np.asarray(self.table[k]) for k in keys)
+        ax.axhline(0, color="0.4", lw=0.8, ls="--")
+        for chosen, colour, label in ((reliable, "C0", "σ"), (~reliable, "0.65", "not reliable")):
+            if (chosen & np.isfinite(sigma)).any():
+                ax.vlines(time[chosen], low[chosen], high[chosen], color=colour, lw=1)
+                ax.plot(time[chosen], sigma[chosen], "o", ms=4, color=colour, label=label)
+        if (found := at_least > 0).any():
+            ax.plot(time[found], at_least[found], "C3^", ms=4, label="at least")
+        ax.set(xlabel=time_label("time", self.time_unit), ylabel=sigma_label(self.time_unit))
+        if ax.get_legend_handles_labels()[0]:
+            ax.legend(fontsize="small")
