@@ -15,11 +15,11 @@ MISSING = {
     *("nan(ind)", "-nan(ind)", "1.#qnan", "-1.#ind"),  # as C programs on Windows write NaN
     *_SPREADSHEET_ERRORS,
 }
-COMMENT = rf"[ \t]*(?:(?!(?i:{'|'.join(map(re.escape, _SPREADSHEET_ERRORS))}))#|%|//)"
+COMMENT = rf"[ \t]*(?:(?!(?i:{'|'.join(map(re.escape, _SPREADSHEET_ERRORS))}))#|%|//|@|&)"
 _GROUPING = {".": "[,' \u00a0\u202f’]", ",": "[.' \u00a0\u202f’]"}
 _MONTH = r"(jan|feb|mar|apr|may|jun|jul|aug|sep|oct|nov|dec)[a-z]*\.?"
 _DATE = re.compile(
-    rf"\d{{1,4}}[-/.]\d{{1,2}}[-/.]\d{{2,4}}|\d+:\d\d"
+    rf"\d{{1,4}}[-/.]\d{{1,2}}[-/.]\d{{2,4}}|(\d+ days?,? )?\d+:\d\d"
     rf"|\d{{1,2}}[- ]{_MONTH}[- ]\d{{2,4}}|{_MONTH} \d{{1,2}},? \d{{4}}",
     re.I,
 )
@@ -99,6 +99,8 @@ def _parse_times(text: Any) -> Any:
     import pandas as pd
 
     first = text.dropna().iloc[0]
+    if re.match(r"\d+ days?", first):
+        return pd.to_timedelta(text, errors="coerce")
     if re.fullmatch(r"\d+:\d\d(:\d\d)?(\.\d*)?", first):
         elapsed = pd.to_timedelta(text if first.count(":") == 2 else "0:" + text, errors="coerce")
         midnights = (elapsed.diff() < pd.Timedelta(-23, "h")).cumsum()

@@ -7,6 +7,8 @@ SECONDS = {
     **dict.fromkeys(["ms", "msec", "millisecond", "milliseconds", "millis"], 1e-3),
     **dict.fromkeys(["us", "µs", "μs", "usec", "microsecond", "microseconds"], 1e-6),
     **dict.fromkeys(["ns", "nsec", "nanosecond", "nanoseconds"], 1e-9),
+    **dict.fromkeys(["ps", "psec", "picosecond", "picoseconds"], 1e-12),
+    **dict.fromkeys(["fs", "femtosecond", "femtoseconds"], 1e-15),
     **dict.fromkeys(["min", "mins", "minute", "minutes"], 60.0),
     **dict.fromkeys(["h", "hr", "hour", "hours"], 3600.0),
     **dict.fromkeys(["day", "days"], 86400.0),
@@ -16,39 +18,49 @@ METRES = {"m": 1.0, "mm": 1e-3, "nm": 1e-9} | dict.fromkeys(
 )
 NEWTONS = {"n": 1.0, "nn": 1e-9, "pn": 1e-12, "fn": 1e-15}
 FRAME_UNITS = {"frame", "frames", "sample", "samples"}
-_OTHER_UNITS = {"m", "mm", "um", "µm", "μm", "nm", "micron", "microns", "px", "pixel", "pixels"}
-_UNITS = {*SECONDS, *FRAME_UNITS, *_OTHER_UNITS, "rad", "deg", "v", "mv", "a.u.", "-"}
+PIXELS = {"px", "pix", "pixel", "pixels"}
+_UNITS = {
+    *SECONDS,
+    *FRAME_UNITS,
+    *METRES,
+    *PIXELS,
+    "cm",
+    "rad",
+    "deg",
+    "v",
+    "mv",
+    "pn",
+    "a.u.",
+    "-",
+}
+_UNITS |= {"hz", "khz"}
 
 # Within a role, an earlier pattern is the stronger claim.
-_NUMBER = "(id|no|nr|num|number|index|idx|n)?"
+_NUMBER = "(s|ids?|no|nr|num|number|index|idx|n|label)?"
 _ROLES = {
     "time": [
         "positiont",
-        "times?|timestamps?|datetime|elapsed(time)?|zeit|temps|secs?|seconds",
+        "times?|timestamps?|datetime|elapsed(time)?|zeit|temps|secs?|seconds|(rel|abs|sim)\\w*time",
         "t",
         "date",
     ],
-    "frame": [f"frames?{_NUMBER}", f"(slice|timepoint|timestep|image){_NUMBER}"],
+    "frame": [f"frame{_NUMBER}", f"(slice|timepoint|timestep|image|timeindex){_NUMBER}"],
     "track": [
-        f"(track|particle|trajectory|traj){_NUMBER}",
-        f"(run|bead|cell|object|molecule){_NUMBER}",
+        f"(track|particle|trajectory|traj){_NUMBER}|tid|trackobjectslabel\\d*",
+        f"(run|bead|individual|animal|identity|trial|sweep|replica){_NUMBER}",
+        f"(cell|object|molecule){_NUMBER}",
     ],
-    "index": [f"index|idx|unnamed0|id|spotid|label|(row|sample|step){_NUMBER}|no|nr"],
-    "position": [
-        "position[xyz]",
-        "[xyz]",
-        "(pos|centroid|center|centre)[xyz]|[xyz](pos|position|coord|coordinate)",
-        "[xyz]m",  # the centre of mass in ImageJ
-    ],
+    "index": [f"index|idx|unnamed0|ids?|spotid|pid|labels?|(row|sample|step){_NUMBER}|no|nr"],
 }
+SURE_TRACK = 1  # names of a later rank may also number the objects of each frame anew
 
 
 def split_unit(name: str) -> tuple[str, str]:
     """Return a name in lower case without its unit, and the unit."""
     text = name.strip().lower()
-    if match := re.fullmatch(r"(.*?)\s*[(\[]([^()\[\]]*)[)\]]", text):
+    if match := re.fullmatch(r"(.*?)\s*[(\[]([^()\[\]]*)[)\]](\.\d+)?", text):
         if not match[2].isdigit():
-            return match[1], match[2].strip()
+            return match[1] + (match[3] or ""), match[2].strip()
     elif (match := re.fullmatch(r"(.+?)(?: in |\s*[_/ ,]\s*)([^_/ ,]+)", text)) and match[
         2
     ] in _UNITS:

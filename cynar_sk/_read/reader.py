@@ -2,17 +2,26 @@
 
 import os
 from collections.abc import Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from numbers import Integral
 from pathlib import Path
 from typing import Any
 
+import numpy as np
+
 from .._parameters import check_number
 from .._stored import Record
-from .formats import Request, load
+from .._text import printable
+from .._tracks.recordings import ColumnView, Staggered
+from .formats import load
+from .formats.frames import from_memory, is_in_memory
+from .kinds import is_constant
+from .names import role_of
+from .points import CHOICES, arranged, side_by_side
 from .roles import assign_roles
-from .rows import Tracks, make_tracks
-from .table import Stack, Table, from_frame
+from .rows import Tracks, make_tracks, positions_of
+from .table import Request, Table, joined
+from .timing import Step, alike
 
 _MANY_UNNAMED = 3
 
@@ -55,19 +64,20 @@ def read_trajectory(
     dt: float | None = None,
     rate: float | None = None,
     runs: bool = False,
+    points: str | None = None,
     variable: str | None = None,
     separator: str | None = None,
     decimal: str | None = None,
 ) -> Trajectory:
     """Read positions from a file or a DataFrame.
 
-    It reads delimited text (also gzipped), .npy, .npz, MATLAB, HDF5, Excel, Parquet and TDMS,
-    and recognises the tables of TrackMate, trackpy and MOSAIC. Nothing is ever unpickled.
+    It reads delimited text, NumPy, MATLAB, HDF5, Excel, Parquet, TDMS, ABF, XML and more, laid out
+    as common trackers, instruments and simulations save them. Nothing is ever unpickled.
 
     Parameters
     ----------
-    path : str, Path or DataFrame
-        The file, whose format is told by its content.
+    path : str, Path, DataFrame or xarray.DataArray
+        The file, whose format is told by its content. A DataFrame may be of pandas or polars.
     columns : list of str or int, optional
         The coordinates, by name (of a column or a variable) or position from 0. By default x, y
         and z if there are such, else all but time, frame, index, track and constant columns.
@@ -81,8 +91,12 @@ def read_trajectory(
         Frames per second, in place of `dt`.
     runs : bool, default=False
         Take each column as a separate run of one coordinate.
+    points : {"joint", "tracks"}, optional
+        Whether points that were filmed together are the coordinates of one system, or a track
+        each. By default, points in columns of their own are joint, and others are tracks.
     variable : str, optional
-        The array, group or Excel sheet to read, if the file has several.
+        The array, group or Excel sheet to read, if the file has several. A pattern such as
+        "*/pos" takes each match as a track.
     separator : str, optional
         The field separator of a text file; " " stands for any white space.
     decimal : {".", ","}, optional
@@ -101,38 +115,36 @@ def read_trajectory(
     given = _given_step(dt, rate)
     if decimal not in (None, ".", ",") or (separator is not None and len(separator) != 1):
         raise ValueError('decimal must be "." or ",", and separator a single character.')
+    if points not in (None, *CHOICES):
+        raise ValueError(f"points must be one of {CHOICES}, got {points!r}.")
     keys: Any = [columns] if isinstance(columns, str | Integral) else columns
     if keys is not None and not len(keys := list(keys)):
         raise ValueError("columns must name at least one column.")
     is_file = isinstance(path, str | os.PathLike)
-    if not (is_file or hasattr(path, "iloc")):
+    if not (is_file or is_in_memory(path)):
         raise ValueError(f"path must be a file name or a DataFrame, got {type(path).__name__}.")
+    own = (key if isinstance(key, str) else None for key in (time, track))
+    wanted = tuple(key for key in keys or () if isinstance(key, str))
+    request = Request(variable, wanted, next(own), next(own), separator, decimal)
     try:
-        wanted = [key for key in (*(keys or ()), time, track) if isinstance(key, str)]
-        wanted *= any(isinstance(key, str) for key in keys or ())
-        request = Request(variable, wanted, separator, decimal)
-        source = load(Path(path), request) if is_file else from_frame(path)
-        tracks, names = (
-            _from_stack(source, keys)
-            if isinstance(source, Stack)
-            else _from_table(source, keys, time, track)
-        )
+        tables = load(Path(path), request) if is_file else from_memory(path, request)
+        tracks, names, table = _from_tables(tables, keys, time, track)
+        tracks, names = _as_runs(tracks, names, table) if runs else (tracks, names)
+        tracks, names = arranged(tracks, names, points, table.notes)
     except ValueError as error:
-        raise ValueError(f"Cannot read {path if is_file else 'the DataFrame'}: {error}") from error
-    recordings, notes = tracks.recordings, source.notes
-    if runs:
-        recordings = [run[:, i : i + 1] for run in recordings for i in range(len(names))]
-        notes.append(f"Took each of {len(names)} columns as a run of one coordinate.")
-        names = names if len(names) == 1 else ["x"]
-    elif len(names) > _MANY_UNNAMED and not getattr(source, "named", True):
-        notes.append(
+        source = printable(path) if is_file else f"the {type(path).__name__}"
+        raise ValueError(f"Cannot read {source}: {error}") from error
+    if len(names) > _MANY_UNNAMED and not table.named and points is None:
+        table.notes.append(
             f"Took {len(names)} columns as coordinates of one system; if each is a run, say "
             "runs (--runs)."
         )
-    step, unit = _time_step(tracks, given, source.dt, notes)
-    return Trajectory(
-        recordings[0] if len(recordings) == 1 else recordings, step, names, unit, notes
-    )
+    step, unit = _time_step(tracks, given, table.step, table.notes)
+    data: Any = tracks.recordings[0] if len(tracks.recordings) == 1 else tracks.recordings
+    if len(tracks.recordings) > 1 and tracks.first_frames is not None and tracks.first_frames.any():
+        data = Staggered(data, tracks.first_frames)
+    periods = {name: period for name, period in table.periods.items() if name in names}
+    return Trajectory(data, step, names, unit, table.notes, periods)
 
 
 def _given_step(dt: float | None, rate: float | None) -> float | None:
@@ -143,47 +155,82 @@ def _given_step(dt: float | None, rate: float | None) -> float | None:
     return None if dt is None else check_number(dt, "dt")
 
 
-def _from_table(table: Table, columns: Any, time: Any, track: Any) -> tuple[Tracks, list[str]]:
-    if len(table) < 2:
-        raise ValueError("it holds no table of numbers, with one sample in each of many rows.")
-    roles = assign_roles(table, columns, time, track)
-    keys = {"time": roles.time, "frame": roles.frame, "track": roles.track}
-    used = ", ".join(f"{role} from {name!r}" for role, name in keys.items() if name)
-    table.notes += [f"Took the {used}."] if used else []
-    return make_tracks(table, roles), roles.coordinates
-
-
-def _from_stack(stack: Stack, columns: Any) -> tuple[Tracks, list[str]]:
-    """Read each recording as a table of its own, with the roles that the longest one shows."""
-    if len({recording.shape[1] for recording in stack.recordings}) > 1:
-        raise ValueError("its recordings differ in their number of columns.")
-    tables = [
-        Table(
-            {str(i): column for i, column in enumerate(recording.T)}, named=False, matrix=recording
-        )
-        for recording in stack.recordings
-        if len(recording) > 1
-    ]
+def _from_tables(
+    tables: list[Table], columns: Any, time: Any, track: Any
+) -> tuple[Tracks, list[str], Table]:
+    """Return the tracks, the coordinates, and the table that holds the notes."""
+    tables = _alike(side_by_side(tables[0]) if len(tables) == 1 and columns is None else tables)
     longest = max(tables, key=len)
-    roles = assign_roles(longest, columns, None, False)
-    reference = make_tracks(longest, roles)
-    stack.notes.extend(longest.notes)
-    recordings = [part for table in tables for part in make_tracks(table, roles).recordings]
-    return Tracks(recordings, reference.step, reference.unit), roles.coordinates
+    # Tables that only their values explain are judged apart, and need no copy without a clock.
+    judged = joined(tables) if longest.named else longest
+    if len(judged) < 2:
+        raise ValueError("it holds no table of numbers, with one sample in each of many rows.")
+    judged.parts = None if _are_frames(tables) else judged.parts
+    roles = assign_roles(judged, columns, time, track)
+    keys = {"time": roles.time, "frame": roles.frame, "track": " and ".join(roles.labels)}
+    used = ", ".join(f"{role} from {name!r}" for role, name in keys.items() if name)
+    judged.notes += [f"Took the {used}."] if used else []
+    if longest.named or used or len(tables) == 1:
+        table = judged if longest.named else joined(tables)
+        return make_tracks(table, roles), roles.coordinates, table
+    recordings = [positions_of(table, roles.coordinates) for table in tables]
+    return Tracks(recordings, 1.0, "frame", np.zeros(len(tables), int)), roles.coordinates, judged
+
+
+def _alike(tables: list[Table]) -> list[Table]:
+    """Return the tables with one list of notes, if they can be recordings of one system."""
+    first, notes = tables[0], list(dict.fromkeys(n for table in tables for n in table.notes))
+    for table in tables:
+        if set(table.columns) != set(first.columns):
+            raise ValueError(
+                "its recordings differ in their columns. Choose one with variable (--variable)."
+            )
+        if not alike(table.step, first.step):
+            sizes = " and ".join(f"{t.step.size:.6g}" if t.step else "none" for t in (first, table))
+            raise ValueError(
+                f"its recordings state different time steps, {sizes}. Choose one with variable "
+                "(--variable)."
+            )
+        table.notes = notes
+    return tables
+
+
+def _are_frames(tables: list[Table]) -> bool:
+    """Whether each table holds the objects of one frame, rather than a recording."""
+    clocks = [name for name in tables[0].columns if role_of(name)[0] in ("frame", "time")]
+    return bool(clocks) and all(is_constant(table.columns[clocks[0]]) for table in tables)
+
+
+def _as_runs(tracks: Tracks, names: list[str], table: Table) -> tuple[Tracks, list[str]]:
+    recordings = [
+        run[:, i : i + 1] if isinstance(run, np.ndarray) else ColumnView(run, [i])
+        for run in tracks.recordings
+        for i in range(len(names))
+    ]
+    firsts = None if tracks.first_frames is None else np.repeat(tracks.first_frames, len(names))
+    table.notes.append(f"Took each of {len(names)} columns as a run of one coordinate.")
+    return replace(tracks, recordings=recordings, first_frames=firsts), names if len(
+        names
+    ) == 1 else ["x"]
 
 
 def _time_step(
-    tracks: Tracks, given: float | None, stated: float | None, notes: list[str]
+    tracks: Tracks, given: float | None, stated: Step | None, notes: list[str]
 ) -> tuple[float, str]:
     """Return dt and its unit: the user's, else that of the stamps, else one the file states."""
     step = float(f"{tracks.step:.12g}")
-    if tracks.unit == "frame" and (per_frame := given or stated):
-        notes += [] if given else [f"The file states {per_frame:.6g} s per frame."]
-        return per_frame * step, "s"
     if given:
         if tracks.unit == "s" and abs(given / step - 1) > 0.01:
             notes.append(f"The given dt of {given:.6g} replaces the file's {step:.6g}.")
-        return given, "s"
+        return given * (step if tracks.unit == "frame" else 1), "s"
+    # Stamps without a unit may count thousandths of what the file states.
+    scaled = (
+        stated and tracks.unit_guessed and abs((np.log10(step / stated.size) + 1) % 3 - 1) < 0.01
+    )
+    if stated and (tracks.unit == "frame" or (scaled and stated.unit == "s")):
+        notes[:] = [note for note in notes if "(--dt)" not in note]
+        notes.append(f"The file states {stated.size:.6g} {stated.unit} per frame.")
+        return stated.size * (step if tracks.unit == "frame" else 1), stated.unit
     if tracks.unit == "frame":
         notes.append(
             "No time step is known, so rates are per frame. Give dt or rate (--dt, --rate)."

@@ -7,17 +7,24 @@ from typing import Any
 
 import numpy as np
 
-from .._tracks.screening import is_clock
 from .._typing import Array
-from .cells import is_date, is_missing, to_numbers
-from .names import role_of, split_unit
-from .table import Table
+from .identity import label_by_values
+from .kinds import SAMPLE, counts_in_ones, is_constant, is_empty, is_steady, kind_of, without_copies
+from .names import SURE_TRACK, role_of, split_unit
+from .positions import is_measure, points_among, position_of
+from .table import Table, listed
 
-_SAMPLE = 200_000
 _TRACKERS = {
     "TrackMate": {"position_x", "track_id"},
     "MOSAIC": {"trajectory", "frame", "x"},
     "trackpy": {"particle", "frame", "x"},
+}
+_LEFT_OUT = {
+    "constant": "constant or empty",
+    "clock": "a time or counter",
+    "label": "a label, or a number that never turns back",
+    "text": "text",
+    "values": "not a position by its name, or one in other units; columns (--columns) can add it",
 }
 
 
@@ -26,52 +33,80 @@ class Roles:
     coordinates: list[str]
     time: str | None
     frame: str | None
-    track: str | None
+    labels: list[str]  # which together tell the tracks apart
+    labels_doubtful: bool = False  # whether they may only number the objects of each frame
+    one_track: bool = False  # whether the user says so
 
 
 def assign_roles(table: Table, columns: Sequence[Any] | None, time: Any, track: Any) -> Roles:
     """Use the user's choices, then the names, then the values. False means there is none."""
     chosen = None if columns is None else [name for key in columns for name in _resolve(table, key)]
-    claims = {name: _claim(name, column) for name, column in table.columns.items()}
     given = {
         role: _resolve(table, key)[0]
         for role, key in (("time", time), ("track", track))
         if key is not None and key is not False
     }
     free = [name for name in table.columns if name not in given.values()]
+    positions = {name for point in points_among(free).values() for name in point}
+    claims = {
+        name: ("position", 0) if name in positions else _claim(name, column)
+        for name, column in table.columns.items()
+    }
+    kinds = {name: kind_of(table.columns[name], claims[name][0]) for name in free}
 
     def best(role: str) -> str | None:
         named = [n for n in free if claims[n][0] == role and n not in (chosen or ())]
-        useless = _is_empty if role == "track" else _is_constant
+        useless = is_empty if role == "track" else is_constant
         named = [n for n in named if not useless(table.columns[n])]
         return given.get(role) or min(named, key=lambda name: claims[name][1], default=None)
 
-    kinds = {name: _kind(name, table.columns[name], claims[name][0]) for name in free}
     time_name, frame_name, track_name = best("time"), best("frame"), best("track")
     if time_name and claims[time_name][0] == "frame":
         time_name, frame_name = None, time_name
     spare = [name for name in free if name not in (time_name, frame_name, track_name)]
-    clocks = [name for name in spare if kinds[name] == "clock"]
-    if time_name is None:
-        time_name = next((n for n in clocks if not _counts(table.columns[n])), None)
-    if time_name is None and frame_name is None:
-        counters = [n for n in clocks if _counts(table.columns[n])]
-        frame_name = min(
-            counters, key=lambda n: len(np.unique(table.columns[n][:_SAMPLE])), default=None
-        )
-    if track_name is None and (clock := frame_name or time_name):
-        track_name = _track_by_values(
-            table, [n for n in spare if n not in (clock, *(chosen or ()))], clock
-        )
+    unnamed = [
+        n for n in spare if kinds[n] == "clock" and (frame_name is None or _may_be_time(n, table))
+    ]
+    time_name, frame_name = _clocks(table, unnamed, time_name, frame_name)
+    labels = [track_name] if track_name else []
+    spare = [
+        name for name in spare if name not in (time_name, frame_name, *(chosen or ()), *positions)
+    ]
+    if "track" not in given:
+        labels = label_by_values(table, spare, frame_name or time_name, track_name) + labels
     if time is False:
         time_name = frame_name = None
-    used = (time_name, frame_name, track_name)
-    coordinates = _coordinates(table, chosen, {n: k for n, k in kinds.items() if n not in used})
+
+    others = {n: k for n, k in kinds.items() if n not in (time_name, frame_name, *labels)}
+    coordinates = _checked(chosen, others) if chosen else _coordinates(table, others)
     lowered = {name.lower() for name in table.columns}
     table.notes += [
         f"Recognised a {name} table." for name, keys in _TRACKERS.items() if keys <= lowered
     ][:1]
-    return Roles(coordinates, time_name, frame_name, None if track is False else track_name)
+    sure = "track" in given or (track_name and claims[track_name][1] <= SURE_TRACK)
+    return Roles(
+        coordinates, time_name, frame_name, labels * (track is not False), not sure, track is False
+    )
+
+
+def _may_be_time(name: str, table: Table) -> bool:
+    """Beside a frame number, a column that rises is more often a path length than a time."""
+    column = table.columns[name]
+    if column.dtype.kind not in "iuf" or not table.named:
+        return True
+    steps = np.diff(column[:SAMPLE].astype(float))
+    return bool(np.mean(np.abs(steps - np.median(steps)) < 0.3 * np.median(steps)) > 0.7)
+
+
+def _clocks(
+    table: Table, names: list[str], time: str | None, frame: str | None
+) -> tuple[str | None, str | None]:
+    """Find a time or a frame number among columns that only their values mark as clocks."""
+    counters = [name for name in names if counts_in_ones(table.columns[name])]
+    time = time or next((name for name in names if name not in counters), None)
+    if time is None and frame is None:
+        frame = min(counters, key=lambda n: len(np.unique(table.columns[n][:SAMPLE])), default=None)
+    return time, frame
 
 
 def _claim(name: str, column: Array) -> tuple[str, int]:
@@ -101,108 +136,51 @@ def _resolve(table: Table, key: Any) -> list[str]:
         return names[int(first) : int(last) + 1]
     if text.removeprefix("-").isdigit() and -len(names) <= int(text) < len(names):
         return [names[int(text)]]
-    raise ValueError(f"it has no column {key!r}. Its columns are {_listed(names)}.")
+    raise ValueError(f"it has no column {key!r}. Its columns are {listed(names)}.")
 
 
-def _coordinates(table: Table, chosen: list[str] | None, kinds: dict[str, str]) -> list[str]:
-    if chosen is not None:
-        for name in chosen:
-            if kinds.get(name, "clock") in ("clock", "label") or chosen.count(name) > 1:
-                raise ValueError(
-                    f"column {name!r} is a time, frame, index or track column, or is given twice. "
-                    "Leave it out of columns (--columns)."
-                )
-        return chosen
+def _checked(chosen: list[str], kinds: dict[str, str]) -> list[str]:
+    for name in chosen:
+        if kinds.get(name, "clock") in ("clock", "label") or chosen.count(name) > 1:
+            raise ValueError(
+                f"column {name!r} is a time, frame, index or track column, or is given twice. "
+                "Leave it out of columns (--columns)."
+            )
+    return chosen
+
+
+def _coordinates(table: Table, kinds: dict[str, str]) -> list[str]:
     usable = [name for name, kind in kinds.items() if kind == "values"]
-    ranks = {name: role_of(name)[1] for name in kinds if role_of(name)[0] == "position"}
-    positions = [name for name in ranks if ranks[name] == min(ranks.values())]
-    if broken := [name for name in positions if kinds[name] == "text"]:
+    points = points_among(list(kinds))
+    named = [name for point in points.values() for name in point]
+    if broken := [name for name in named if kinds[name] == "text" and name in points.get("", ())]:
         return broken  # reading them reports the cell at fault
-    coordinates = [name for name in positions if name in usable] or usable
+    coordinates = [name for name in usable if name in named]
+    # Labelled names such as x1 and x2 may stand beside other coordinates; whole points do not.
+    numbered = all(len(own) == 1 and point.isdigit() for point, own in points.items())
+    if not coordinates or numbered:
+        coordinates = [name for name in usable if name in named or not is_measure(name)] or usable
     if not coordinates:
         raise ValueError(
-            f"none of its columns ({_listed(list(table.columns))}) is a coordinate: each holds "
+            f"none of its columns ({listed(table.columns)}) is a coordinate: each holds "
             "text, is constant, or never turns back, as a time or a counter does."
         )
-    for kind, reason in (
-        ("constant", "constant or empty"),
-        ("clock", "a time or counter"),
-        ("label", "a label, or a number that never turns back"),
-        ("values", "not a position by its name; columns (--columns) can add it"),
-    ):
+    _refuse_commands(table, coordinates)
+    if table.named:
+        coordinates = without_copies({name: table.columns[name] for name in coordinates})
+    for kind, reason in _LEFT_OUT.items():
         if left := [name for name in kinds if kinds[name] == kind and name not in coordinates]:
-            table.notes.append(f"Left out {_listed(left)}: {reason}.")
+            table.notes.append(f"Left out {listed(left)}: {reason}.")
     return coordinates
 
 
-def _kind(name: str, column: Array, role: str) -> str:
-    """Return "values", "clock", "constant", "text", or "label" if it only rises or is named so."""
-    head = column[:_SAMPLE]
-    if column.dtype.kind in "Mm" or (
-        column.dtype.kind == "O" and len(head) and is_date(str(head[0]))
-    ):
-        return "clock"
-    if column.dtype.kind not in "iuf":
-        head, wrong = to_numbers(head[:1000].astype(object))
-        if wrong.mean() > 0.5 or column.dtype.kind == "b":
-            return "text"
-    if _is_constant(column if column.dtype.kind in "iuf" else head):
-        return "constant"
-    head = head[np.isfinite(head)]
-    head = (head - head.min()).astype(float) if len(head) else head
-    steps = np.diff(head)
-    if role != "position" and len(steps) > 5:
-        if is_clock(steps):
-            return "clock" if np.mean(steps != 0) > 0.05 else "label"
-        if is_clock(np.diff(np.sort(head))) and _is_lattice(np.diff(np.sort(head))):
-            return "clock"
-    return "label" if role in ("time", "frame", "track", "index") else "values"
-
-
-def _is_lattice(gaps: Array) -> bool:
-    """Whether sorted values are evenly spaced and distinct, as shuffled time stamps are."""
-    usual = np.median(gaps)
-    return bool(usual > 0 and np.mean(np.abs(gaps - usual) < 0.3 * usual) > 0.8)
-
-
-def _is_constant(column: Array) -> bool:
-    if column.dtype.kind not in "iuf":
-        return all(cell == column[0] for cell in column)
-    for part in (column[:1000], column):
-        if len(part) and np.fmax.reduce(part) > np.fmin.reduce(part):
-            return False
-    return True
-
-
-def _is_empty(column: Array) -> bool:
-    return all(map(is_missing, column))
-
-
-def _counts(column: Array) -> bool:
-    """Whether a clock counts in ones, as frames and rows do."""
-    if column.dtype.kind not in "iuf":
-        return False
-    values = np.unique(column[:_SAMPLE])
-    values = values[np.isfinite(values)]
-    return bool((values % 1 == 0).all() and np.median(np.diff(values)) == 1)
-
-
-def _track_by_values(table: Table, names: list[str], clock: str) -> str | None:
-    """Return an id column that tells apart the rows with the same time."""
-    stamps = table.columns[clock][:_SAMPLE]
-    if stamps.dtype.kind not in "iuf" or len(np.unique(stamps)) > 0.9 * len(stamps):
-        return None
-    for name in names:
-        ids = table.columns[name][:_SAMPLE]
-        if ids.dtype.kind in "iuf" and not (ids % 1 == 0).all():
-            continue
-        labels, code = np.unique(ids.astype(str), return_inverse=True)
-        labelled = role_of(name)[0] == "index" or np.mean(np.diff(code) != 0) < 0.2
-        distinct = len(np.unique(np.column_stack([code, stamps]), axis=0)) > 0.99 * len(stamps)
-        if labelled and distinct and 1 < len(labels) < len(ids) / 3:
-            return name
-    return None
-
-
-def _listed(names: list[str]) -> str:
-    return ", ".join(names[:12]) + (f" and {len(names) - 12} more" if len(names) > 12 else "")
+def _refuse_commands(table: Table, coordinates: list[str]) -> None:
+    """A trap or a stage that moves steadily may be the frame in which the motion is meant."""
+    for name in coordinates:
+        position, column = position_of(name), table.columns[name]
+        if position and position.point and column.dtype.kind in "iuf" and is_steady(column):
+            raise ValueError(
+                f"column {name!r} moves steadily, as a trap or a stage does. Choose among "
+                f"{listed(coordinates)} with columns (--columns). To count the drag of a moving "
+                "trap, fit with remove_drift=False (--keep-drift)."
+            )

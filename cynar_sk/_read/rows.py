@@ -1,6 +1,6 @@
 """Put rows in order, split them into tracks, and leave NaN where frames are missing."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from itertools import pairwise
 from typing import Any
 
@@ -8,15 +8,18 @@ import numpy as np
 from scipy.spatial.distance import cdist
 
 from .._tracks.recordings import ColumnView
+from .._tracks.segments import LONGEST_BRIDGE
 from .._typing import Array
 from .cells import to_numbers, to_seconds
 from .clock import Clock, even_step, fit_step, read_clock
+from .identity import are_renumbered, track_codes, unlabelled_tracks
 from .names import FRAME_UNITS, SECONDS, split_unit
 from .roles import Roles
-from .table import Table
+from .table import Table, check_size
 
 _SERIAL_DAYS = (32_000, 55_000)  # the years 1987 to 2050, as spreadsheets count
-_LONGEST_GAP = 1000  # rows of NaN; a longer gap splits a track just as well
+_SPARSE = 1_000_000  # rows of NaN, beyond three for each position, from which gaps are shortened
+_SORTING_COPIES = 4  # of the coordinates and of a few indices
 
 
 @dataclass(frozen=True)
@@ -26,6 +29,8 @@ class Tracks:
     recordings: list[Any]
     step: float
     unit: str  # "s", "frame", or "time unit" for one that the file does not name
+    first_frames: Array | None = None  # None if rows of different tracks cannot be matched in time
+    unit_guessed: bool = False
 
 
 def make_tracks(table: Table, roles: Roles) -> Tracks:
@@ -33,31 +38,54 @@ def make_tracks(table: Table, roles: Roles) -> Tracks:
     frames = _stamps(table, roles.frame) if roles.frame else None
     times = _stamps(table, roles.time) if roles.time else None
     stamps = times if frames is None else frames
-    if roles.track is None and (times is None or frames is None):
+    x = positions_of(table, roles.coordinates)
+    if not roles.labels and table.parts is None:
         step = 1.0 if stamps is None else even_step(stamps)
-        if step is not None:
-            return Tracks(
-                [_positions(table, roles.coordinates)], *_in_units(table, roles, step, times)
-            )
-    x = np.asarray(_positions(table, roles.coordinates), dtype=float)
+        if not roles.one_track and (step is None or table.breaks is not None):
+            table = _in_blocks(table, unlabelled_tracks(np.asarray(x), stamps, table.breaks))
+        if step is not None and times is not None and frames is not None:
+            step = even_step(times) if step == 1 else None
+        if step is not None and table.parts is None:
+            step, unit, guessed = _in_units(table, roles, step, times)
+            return Tracks([x], step, unit, np.zeros(1, dtype=int), guessed)
+
+    check_size(8 * _SORTING_COPIES * len(table) * (1 + len(roles.coordinates)))
     stamps = np.arange(len(x)) if stamps is None else stamps
-    code, labels = _track_codes(table, roles.track)
+    code = track_codes(table, roles.labels)
     order = _order(table, code, stamps)
-    x, code, stamps = x[order], code[order], (stamps[order] - stamps[order].min()).astype(float)
+    x, code = np.asarray(x, dtype=float)[order], code[order]
+    stamps = (stamps[order] - stamps[order].min()).astype(float)
     same = np.diff(code) == 0
     clock = read_clock(stamps, same) if frames is None else _frame_clock(stamps, same)
     repeats = same & (clock.ticks < 1)
     if not repeats.any() and (tied := same & (np.diff(stamps) == 0)).any():
         repeats = tied & _cannot_be_rounding(x, tied, order)
     if repeats.any():
-        raise _duplicate(table, roles, order, labels[code], repeats)
+        raise _duplicate(table, roles, order, repeats)
+    if roles.labels and roles.labels_doubtful and are_renumbered(x, code, stamps):
+        raise ValueError(
+            f"column {roles.labels[-1]!r} seems to number the objects of each frame anew: it leaps "
+            "from one to another. Link them into tracks first, or name the column that follows "
+            "them with track (--track)."
+        )
     step = clock.dt
     if frames is not None and times is not None:
         step = _time_per_tick(times[order], clock, same)
     table.notes += [clock.note] if clock.note else []
-    return Tracks(
-        _with_gaps(table, x, clock.ticks, same), *_in_units(table, roles, step, times, clock)
+    recordings, true_gaps = _with_gaps(table, x, clock.ticks, same)
+    timed = (times is not None or frames is not None) and np.isfinite(clock.dt)
+    firsts = (
+        np.rint(stamps[np.append(True, ~same)] / clock.dt) if timed else np.zeros(len(recordings))
     )
+    step, unit, guessed = _in_units(table, roles, step, times, clock)
+    return Tracks(recordings, step, unit, firsts.astype(int) if true_gaps else None, guessed)
+
+
+def _in_blocks(table: Table, starts: Array) -> Table:
+    if not len(starts):
+        return table
+    table.notes.append(f"Took the {len(starts) + 1:,} blocks of rows as tracks.")
+    return replace(table, parts=np.searchsorted(starts, np.arange(len(table)), "right"))
 
 
 def _numbers(table: Table, name: str) -> Array:
@@ -83,35 +111,22 @@ def _stamps(table: Table, name: str) -> Array:
     return column.astype(np.int64) if column.dtype.kind == "u" else column
 
 
-def _positions(table: Table, names: list[str]) -> Any:
+def positions_of(table: Table, names: list[str]) -> Any:
     """Return the coordinates. Those of a memory map stay on disk."""
-    if isinstance(table.matrix, np.memmap):
+    if isinstance(table.matrix, np.memmap) and _mapped_bytes(table.matrix) > 1 << 26:
         indices = [int(name) for name in names]
-        adjacent = indices == list(range(indices[0], indices[-1] + 1))
-        if table.matrix.nbytes > 1 << 26:
-            return (
-                table.matrix[:, indices[0] : indices[-1] + 1]
-                if adjacent
-                else ColumnView(table.matrix, indices)
-            )
-    x = np.column_stack([_numbers(table, name) for name in names]).astype(float, copy=False)
+        if indices == list(range(indices[0], indices[-1] + 1)):
+            return table.matrix[:, indices[0] : indices[-1] + 1]
+        return ColumnView(table.matrix, indices)
+    x = np.empty((len(table), len(names)))
+    for i, name in enumerate(names):
+        x[:, i] = _numbers(table, name)
     x[np.isinf(x)] = np.nan
     return x
 
 
-def _track_codes(table: Table, name: str | None) -> tuple[Array, Array]:
-    import pandas as pd
-
-    if name is None:
-        return np.zeros(len(table), dtype=int), np.array([""])
-    column = table.columns[name]
-    if column.dtype.kind not in "iuf":
-        values, wrong = to_numbers(column.astype(object))
-        words = column.astype(str).astype(object)
-        words[~wrong & np.isnan(values)] = None
-        column = words if wrong.any() else values
-    code, labels = pd.factorize(column, sort=True)
-    return code, np.asarray(labels)
+def _mapped_bytes(array: Array) -> int:
+    return _mapped_bytes(array.base) if isinstance(array.base, np.memmap) else array.nbytes
 
 
 def _order(table: Table, code: Array, stamps: Array) -> Array:
@@ -170,9 +185,7 @@ def _cannot_be_rounding(x: Array, tied: Array, order: Array) -> bool:
     return bool(later < 0.5 * now)
 
 
-def _duplicate(
-    table: Table, roles: Roles, order: Array, tracks: Array, repeats: Array
-) -> ValueError:
+def _duplicate(table: Table, roles: Roles, order: Array, repeats: Array) -> ValueError:
     at, name = int(repeats.argmax()), str(roles.frame or roles.time)
 
     def shown(value: Any) -> str:
@@ -180,9 +193,10 @@ def _duplicate(
 
     where = f"{'frame' if roles.frame else 'time'} {shown(table.columns[name][order[at]])}"
     found = f"{where} ({repeats.sum():,} such repeats in all)"
-    if roles.track:
+    if roles.labels:
+        track = table.columns[roles.labels[-1]][order[at]]
         return ValueError(
-            f"track {shown(tracks[at])} has two positions at {found}. That is a split or a merge: "
+            f"track {shown(track)} has two positions at {found}. That is a split or a merge: "
             "remove one branch, or track again without splitting and merging."
         )
     return ValueError(
@@ -191,46 +205,47 @@ def _duplicate(
     )
 
 
-def _with_gaps(table: Table, x: Array, ticks: Array, same: Array) -> list[Array]:
+def _with_gaps(table: Table, x: Array, ticks: Array, same: Array) -> tuple[list[Array], bool]:
+    """Return the tracks, and whether all their gaps have their true lengths."""
     missing = np.where(same, ticks - 1, 0)
     if missing.any():
         table.notes.append(
-            f"{np.count_nonzero(missing):,} gaps of missing frames split the tracks."
+            f"{np.count_nonzero(missing):,} gap(s) of missing frames were filled with NaN."
         )
-    missing = np.minimum(missing, _LONGEST_GAP)
-    if missing.sum() > 3 * len(x):
-        missing = np.minimum(missing, 1)
+    if sparse := bool(missing.sum(dtype=float) > 3 * len(x) + _SPARSE):
+        missing = np.minimum(missing, 2 * LONGEST_BRIDGE)  # no steps are paired across so many
+    check_size(8 * x.shape[1] * (len(x) + missing.sum(dtype=float)))
     rows = np.arange(len(x)) + np.concatenate([[0], np.cumsum(missing)])
     spaced = np.full((rows[-1] + 1, x.shape[1]), np.nan)
     spaced[rows] = x
-    return np.split(spaced, rows[1:][~same])
+    return np.split(spaced, rows[1:][~same]), not sparse
 
 
 def _in_units(
     table: Table, roles: Roles, step: float, times: Array | None, clock: Clock | None = None
-) -> tuple[float, str]:
-    """Return the step in seconds where the file allows it, and else in frames."""
+) -> tuple[float, str, bool]:
+    """Return the step in seconds where the file allows it, else in frames; and if that is a guess."""
     frames_per_row = clock.dt if clock and roles.frame else 1.0
     if roles.time is None or times is None or not np.isfinite(step):
-        return (step if np.isfinite(step) else 1.0), "frame"
+        return (step if np.isfinite(step) else 1.0), "frame", False
     unit = table.units.get(roles.time) or split_unit(roles.time)[1] or split_unit(roles.time)[0]
     if unit in SECONDS:
-        return step * SECONDS[unit], "s"
+        return step * SECONDS[unit], "s", False
     head = times[:1000][np.isfinite(times[:1000])]
     whole = bool((head % 1 == 0).all())
     if unit in FRAME_UNITS or (whole and abs(step - frames_per_row) < 1e-9):
-        return step, "frame"
+        return step, "frame", False
     unnamed = unit == split_unit(roles.time)[0]
     if unnamed and not whole and step < 0.05 and _SERIAL_DAYS[0] < head.min() < _SERIAL_DAYS[1]:
         table.notes.append(
             f"Column {roles.time!r} may hold seconds, or a spreadsheet's dates in days, which "
             f"would be {step * 86400:.4g} s apart. Give dt (--dt) in seconds to settle it."
         )
-        return step, "time unit"
+        return step, "time unit", True
     if whole or not unnamed:
         table.notes.append(
             f"The unit of {roles.time!r} is unknown; give dt (--dt) in seconds to set it."
         )
-        return step, "time unit"
+        return step, "time unit", True
     table.notes.append(f"Took column {roles.time!r} for time in seconds; dt (--dt) overrides that.")
-    return step, "s"
+    return step, "s", True

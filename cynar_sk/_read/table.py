@@ -1,37 +1,51 @@
 """What every format is read into, and the limits on it."""
 
-from dataclasses import dataclass, field
+from collections.abc import Iterable, Sequence
+from dataclasses import dataclass, field, replace
 from typing import Any
 
+import numpy as np
+
+from .._text import printable
 from .._typing import Array
+from .timing import Step
 
 MOST_COLUMNS = 10_000
 MOST_BYTES = 4 << 30  # of anything that must be held in memory; a .npy file is mapped instead
 
 
+@dataclass(frozen=True)
+class Request:
+    """The options that decide what is read from a file."""
+
+    variable: str | None = None
+    columns: tuple[str, ...] = ()  # names that the user gave, like the next two
+    time: str | None = None
+    track: str | None = None
+    separator: str | None = None
+    decimal: str | None = None
+
+
 @dataclass
 class Table:
-    """Columns of equal length. Those that are not numbers hold objects or dates."""
+    """Columns of equal length. Those that are not numbers hold objects or dates.
+
+    A format gives a list of tables: one for each recording that the file keeps apart.
+    """
 
     columns: dict[str, Array]
     named: bool = True  # False if the names are only positions
     units: dict[str, str] = field(default_factory=dict)
     notes: list[str] = field(default_factory=list)
-    dt: float | None = None  # if the file states it, in seconds
-    exact: dict[str, Array] = field(default_factory=dict)  # huge numbers, less an offset
+    step: Step | None = None  # of a frame, if the file states it
+    periods: dict[str, float] = field(default_factory=dict)
+    exact: dict[str, Array] = field(default_factory=dict)  # stamps and labels that floats spoil
     matrix: Array | None = None  # the array of which the columns are views
+    parts: Array | None = None  # for each row, which of several joined tables it came from
+    breaks: Array | None = None  # rows after a blank or a comment, which may begin another track
 
     def __len__(self) -> int:
         return len(next(iter(self.columns.values()), ()))
-
-
-@dataclass(frozen=True)
-class Stack:
-    """Recordings that a file holds ready-made."""
-
-    recordings: list[Array]
-    notes: list[str]
-    dt: float | None = None
 
 
 def check_size(n_bytes: float, n_columns: int = 0) -> None:
@@ -43,39 +57,42 @@ def check_size(n_bytes: float, n_columns: int = 0) -> None:
         )
     if n_bytes > MOST_BYTES:
         raise ValueError(
-            f"it holds more than {MOST_BYTES >> 30} GiB. Save the positions as .npy, which is "
-            "read in chunks at any size."
+            f"it needs more than {MOST_BYTES >> 30} GiB of memory. Save the positions as .npy, "
+            "which is read in chunks at any size."
         )
 
 
-def unique_names(names: list[Any]) -> list[str]:
-    """Return printable, distinct names; an empty one becomes its position."""
-    seen: dict[str, None] = {}
+def unique_names(names: Iterable[Any]) -> list[str]:
+    """Return printable, distinct names. An empty one becomes its position, and a second x is x.1."""
+    seen: dict[str, int] = {}
     for i, name in enumerate(names):
-        text = " ".join("".join(c if c.isprintable() else " " for c in str(name)).split()) or str(i)
+        text = first = printable(name) or str(i)
         while text in seen:
-            text = f"{text}.{i}"
-        seen[text] = None
+            seen[first] += 1
+            text = f"{first}.{seen[first]}"
+        seen[text] = 0
     return list(seen)
 
 
-def from_frame(frame: Any) -> Table:
-    """Return the columns of a DataFrame, and of its index where that is named or holds times."""
-    import pandas as pd
+def flat_names(labels: Sequence[Any]) -> list[str]:
+    """Return names for labels that may have several levels, without the levels that all share."""
+    if not labels or not all(isinstance(label, tuple) for label in labels):
+        return unique_names(labels)
+    *upper, last = zip(*labels, strict=True)
+    levels = [level for level in upper if len(set(level)) > 1] + [last]
+    return unique_names(" ".join(map(str, label)) for label in zip(*levels, strict=True))
 
-    check_size(0, frame.shape[1])
-    levels = [name for name in frame.index.names if name is not None and name not in frame.columns]
-    if levels:
-        frame = frame.reset_index(levels)
-    elif frame.index.dtype.kind in "Mm" and frame.index.name is None:
-        frame = frame.reset_index(names="time")
-    columns = {}
-    for i, name in enumerate(unique_names(list(frame.columns))):
-        column = frame.iloc[:, i]
-        if isinstance(column.dtype, pd.DatetimeTZDtype):
-            column = column.dt.tz_convert(None)
-        nullable = column.dtype.kind in "iuf" and column.hasnans
-        columns[name] = (
-            column.to_numpy(float, na_value=float("nan")) if nullable else column.to_numpy()
-        )
-    return Table(columns, named=any(isinstance(name, str) for name in frame.columns))
+
+def joined(tables: list[Table]) -> Table:
+    """Return the rows of tables with the same columns, one after another."""
+    first = tables[0]
+    if len(tables) == 1:
+        return first
+    columns = {name: np.concatenate([t.columns[name] for t in tables]) for name in first.columns}
+    parts = np.repeat(np.arange(len(tables)), [len(table) for table in tables])
+    return replace(first, columns=columns, exact={}, matrix=None, parts=parts, breaks=None)
+
+
+def listed(names: Iterable[Any], most: int = 12) -> str:
+    shown = [printable(name) for name in names]
+    return ", ".join(shown[:most]) + (f" and {len(shown) - most} more" if len(shown) > most else "")

@@ -1,167 +1,122 @@
-"""Pick the trajectory out of the named arrays of a .npz, MATLAB, HDF5 or TDMS file."""
+"""The named arrays of a file, the time steps that it states for them, and the tables they form."""
 
+import math
 import re
-from collections.abc import Mapping
+from dataclasses import dataclass, field
+from functools import cached_property
 from typing import Any
 
 import numpy as np
 
-from .._typing import Array
-from .names import role_of
-from .table import Stack, Table, check_size, unique_names
+from .choosing import choose, inside, keys_for, name_of, shared_width
+from .joining import join
+from .repeats import leaf, parent
+from .table import Request, Table, check_size, listed
+from .timing import Step, agreed, alike, stated
 
-_RATE_NAMES = "fps|fs|(frame|sample|sampling)_?(rate|freq(uency)?)"
-
-
-def from_array(array: Array) -> Table | Stack:
-    """Return the columns of one array as views. Its longer axis is time."""
-    if array.dtype.names:
-        return Table({name: array[name].ravel() for name in array.dtype.names})
-    if array.dtype.kind not in "iuf":
-        raise ValueError(f"it holds {array.dtype} values, not real numbers.")
-    array = np.atleast_1d(np.squeeze(array) if array.ndim != 3 or 1 in array.shape[:2] else array)
-    if array.ndim == 3:
-        if array.shape[1] < array.shape[2]:
-            raise ValueError(f"its shape is {array.shape}, not (recordings, samples, coordinates).")
-        return Stack(list(array), [f"Took the 3-D array as {len(array)} recordings."])
-    if array.ndim > 3 or array.size == 0:
-        raise ValueError(f"an array of shape {array.shape} is no trajectory.")
-    matrix = array.reshape(len(array), -1)
-    turned = matrix.shape[1] > len(matrix)
-    matrix = matrix.T if turned else matrix
-    check_size(0, matrix.shape[1])
-    columns = {str(i): column for i, column in enumerate(matrix.T)}
-    notes = ["Took each row of the array as a column, since the rows are longer."] * turned
-    return Table(columns, named=False, notes=notes, matrix=matrix)
+_SETTINGS = r"meta\w*|param\w*|settings?|info|config\w*|header|options|attrs?|acquisition|camera"
 
 
-def from_variables(
-    variables: Mapping[str, Any], variable: str | None, wanted: list[str]
-) -> Table | Stack:
-    """Return the table that these arrays form. They are read only if they are chosen.
+@dataclass
+class Variables:
+    """The content of a file by path. An array needs only `shape`, `dtype` and `__array__`."""
 
-    `variable` names one array or a group of them; `wanted` holds the column names that the
-    user gave. Otherwise the longest arrays are the trajectory.
-    """
-    arrays = {name: v for name, v in variables.items() if _is_numeric(v) and _length(v) > 1}
-    chosen: Mapping[str, Any]
-    if variable is not None:
-        path = variable.strip("/")
-        inside = {
-            n: v for n, v in arrays.items() if path in (n, _leaf(n)) or n.startswith(f"{path}/")
+    arrays: dict[str, Any] = field(default_factory=dict)
+    aliases: dict[str, Any] = field(default_factory=dict)  # further paths of those, by links
+    attributes: dict[str, dict[str, Any]] = field(default_factory=dict)  # of arrays and groups
+
+    def add(self, path: str, value: Any) -> None:
+        """Keep an array. A single number or word is an attribute of its group."""
+        if value.shape is None or not math.prod(value.shape):
+            return
+        if math.prod(value.shape) > 1 or value.dtype.names:
+            self.arrays[path] = value
+        elif value.dtype.kind in "iufSUO" and value.dtype.itemsize < 1000:
+            self.attributes.setdefault(parent(path), {})[leaf(path)] = np.ravel(value)[0]
+
+    def step_of(self, path: str) -> Step | None:
+        """Return the step that the array states, else the nearest group around it, or its settings."""
+        while True:
+            if step := self._stated(path):
+                return step
+            inside = [g for g in self._settings if parent(g) == path]
+            if (step := agreed(map(self._stated, inside))) or not path:
+                return step
+            path = parent(path)
+
+    @cached_property
+    def _settings(self) -> list[str]:
+        return [group for group in self.attributes if re.fullmatch(_SETTINGS, leaf(group), re.I)]
+
+    def _stated(self, path: str) -> Step | None:
+        entries = self.attributes.get(path, {})
+        units = [v for k, v in entries.items() if re.fullmatch(r"(time|dt?)[ _]?units?", k, re.I)]
+        unit = units[0].decode() if units and isinstance(units[0], bytes) else str(*units[:1])
+        return agreed(
+            stated(key, float(value))
+            if (stated(key, 1) or Step(1)).is_rate
+            else stated(key, float(value), unit)
+            for key, value in entries.items()
+            if isinstance(value, int | float | np.integer | np.floating)
+        )
+
+
+def from_variables(variables: Variables, request: Request) -> list[Table]:
+    """Return a table for each track. Where several arrays could be the trajectory, ask."""
+    arrays = variables.arrays | (variables.aliases if request.variable else {})
+    found = inside(arrays, request.variable)
+    chosen = choose(found, arrays, request.columns)
+    keys = keys_for(chosen, found, arrays, request)
+    tracks = list(next(iter(chosen.values())))
+    members = [
+        {
+            name_of(name): family.get(track) or family[()]
+            for name, family in (chosen | keys).items()
+            if track in family or () in family
         }
-        if not inside:
-            raise ValueError(f"it has no variable {variable!r}, only {_listed(arrays)}.")
-        chosen = _longest(inside) if not _are_tracks(inside) else inside
-    elif named := {n: v for n, v in arrays.items() if n in wanted or _leaf(n) in wanted}:
-        chosen = named
-    else:
-        chosen = arrays if _are_tracks(arrays) else _guess(arrays)
-    if not chosen:
-        raise ValueError("it holds no array of numbers.")
-    check_size(8 * sum(np.prod(v.shape, dtype=float) for v in chosen.values()))
-    if _are_tracks(chosen):
-        tracks = [np.asarray(v, dtype=float).reshape(len(v), -1) for v in chosen.values()]
-        return Stack(
-            tracks, [f"Took the {len(tracks)} cells as recordings."], _stated_step(variables)
+        for track in tracks
+    ]
+    paths = {path for member in members for path in member.values()}
+    check_size(
+        sum(
+            math.prod(a.shape) * max(a.dtype.itemsize, 8)
+            for a in map(arrays.get, paths)
+            if a is not None
         )
-    lengths = {_length(v) for v in chosen.values()}
-    if len(lengths) > 1:
-        raise ValueError(f"{_listed(chosen)} differ in length. Choose with columns (--columns).")
-    peers = {
-        n: v
-        for n, v in arrays.items()
-        if _length(v) in lengths and _parent(n) in map(_parent, chosen)
-    }
-    keys = {n: v for n, v in peers.items() if role_of(_leaf(n))[0] in ("time", "frame", "track")}
-    chosen = {**chosen, **keys}
-    joined = _join(chosen)
-    joined.notes.append(f"Read the variables {_listed(chosen)}.")
-    if isinstance(joined, Stack):
-        return Stack(joined.recordings, joined.notes, _stated_step(variables))
-    joined.dt = _stated_step(variables)
-    return joined
-
-
-def _guess(arrays: Mapping[str, Any]) -> Mapping[str, Any]:
-    positions = _longest({n: v for n, v in arrays.items() if role_of(_leaf(n))[0] == "position"})
-    longest = _longest(arrays)
-    if positions and 2 * _length(next(iter(positions.values()))) > _length(
-        next(iter(longest.values()))
-    ):
-        longest = dict(sorted(positions.items()))
-    data = {n: v for n, v in longest.items() if role_of(_leaf(n))[0] in ("", "position")}
-    wide = [v for v in data.values() if np.prod(v.shape) > _length(v) or v.dtype.names]
-    if len(set(map(_parent, data))) > 1 or (wide and len(data) > 1):
-        raise ValueError(
-            f"any of {_listed(data)} could be the trajectory. Choose with variable (--variable)."
-        )
-    return longest
-
-
-def _join(arrays: Mapping[str, Any]) -> Table | Stack:
-    parts = {_leaf(name): from_array(np.asarray(array)) for name, array in arrays.items()}
-    tables = {name: part for name, part in parts.items() if isinstance(part, Table)}
-    if len(tables) < len(parts):
-        return next(part for part in parts.values() if isinstance(part, Stack))
-    if len(parts) < len(arrays):
-        raise ValueError(
-            f"{_listed(arrays)} share names. Choose a group with variable (--variable)."
-        )
-    names: list[str] = []
-    columns: list[Array] = []
-    n_wide = sum(len(table.columns) > 1 for table in tables.values())
-    for name, table in sorted(tables.items(), key=lambda item: len(item[1].columns) == 1):
-        own = [f"{name}[{key}]" if n_wide > 1 else key for key in table.columns]
-        names += own if table.named or len(own) > 1 else [name]
-        columns += table.columns.values()
-    named = n_wide == 0 or any(table.named for table in tables.values())
-    return Table(dict(zip(unique_names(names), columns, strict=True)), named=named)
-
-
-def _stated_step(variables: Mapping[str, Any]) -> float | None:
-    for pattern, power in (("dt", 1), (_RATE_NAMES, -1)):
-        for name, value in variables.items():
-            scalar = _is_numeric(value) and not value.dtype.names and np.prod(value.shape) == 1
-            if scalar and re.fullmatch(pattern, _leaf(name), re.I):
-                number = float(np.ravel(value)[0])
-                return number**power if 0 < number < np.inf else None
-    return None
-
-
-def _is_numeric(value: Any) -> bool:
-    dtype = getattr(value, "dtype", None)
-    return (
-        dtype is not None and value.shape is not None and (dtype.kind in "iuf" or bool(dtype.names))
     )
-
-
-def _are_tracks(arrays: Mapping[str, Any]) -> bool:
-    """Whether these are the cells of one MATLAB cell array."""
-    return (
-        len(arrays) > 1
-        and len(set(map(_parent, arrays))) == 1
-        and all(n.endswith("}") for n in arrays)
+    tables, width = (
+        [],
+        shared_width([arrays[p].shape for p in next(iter(chosen.values())).values()]),
     )
+    for member in members:
+        steps = [variables.step_of(path) for path in list(member.values())[: len(chosen)]]
+        if not all(alike(step, steps[0]) for step in steps):
+            raise ValueError(
+                f"{listed(chosen)} state different time steps. Choose with columns (--columns)."
+            )
+        own = join({name: arrays[path] for name, path in member.items()}, len(chosen), width)
+        for table in own:
+            table.step = steps[0]
+            table.units = _units(variables, member)
+        tables += own
+    tables[0].notes.append(
+        f"Read {listed(chosen | keys, 8)}"
+        + f", for {len(tracks):,} tracks" * (len(tracks) > 1)
+        + "."
+    )
+    if left := [name for name in found if name not in chosen | keys]:
+        tables[0].notes.append(f"Left out the arrays {listed(left, 8)}.")
+    return tables
 
 
-def _length(value: Any) -> int:
-    return int(max(value.shape, default=1))
-
-
-def _longest(arrays: Mapping[str, Any]) -> dict[str, Any]:
-    most = max(map(_length, arrays.values()), default=0)
-    return {name: value for name, value in arrays.items() if _length(value) == most}
-
-
-def _leaf(name: str) -> str:
-    return name.rpartition("/")[2]
-
-
-def _parent(name: str) -> str:
-    return name.rpartition("/")[0]
-
-
-def _listed(arrays: Mapping[str, Any]) -> str:
-    names = unique_names(list(arrays))
-    return ", ".join(names[:8]) + (f" and {len(names) - 8} more" if len(names) > 8 else "")
+def _units(variables: Variables, member: dict[str, str]) -> dict[str, str]:
+    units = {}
+    for name, path in member.items():
+        entries = variables.attributes.get(path, {})
+        if unit := next(
+            (entries[k] for k in ("unit", "units", "unit_string") if k in entries), None
+        ):
+            units[name] = (
+                unit.decode(errors="replace") if isinstance(unit, bytes) else str(unit)
+            ).lower()
+    return units

@@ -62,7 +62,10 @@ def time_sweep(
     if "n_jobs" in params:
         template.set_params(n_jobs=1)
 
-    starts, tasks = np.arange(0, ends.max() - window + 1, step), []
+    # Where tracks lie far apart in time, the windows between them hold nothing, and get no row.
+    reached = zip(-((window - 1 - firsts) // step), (ends - 1) // step + 1, strict=True)
+    starts, tasks = step * np.unique(np.concatenate([np.arange(*span) for span in reached])), []
+    starts = starts[(starts >= 0) & (starts + window <= ends.max())]
     for start in starts:
         inside = np.flatnonzero((firsts < start + window) & (ends > start))
         begins = np.maximum(firsts[inside], start)
@@ -70,7 +73,7 @@ def time_sweep(
             _rows(arrays[i], slice(begin - firsts[i], start + window - firsts[i]), names)
             for i, begin in zip(inside, begins, strict=True)
         ]
-        tasks.append((clone(template), views or [np.full((window, n), np.nan)], begins))
+        tasks.append((clone(template), views, begins))
     table = columns_of(run_tasks(fitted_row, tasks, check_jobs(n_jobs), progress))
     warn_of_problems(table, [f"rows {start} to {start + window}" for start in starts], "windows")
     when = {"start": starts, "stop": starts + window, "time": (starts + window / 2) * dt}

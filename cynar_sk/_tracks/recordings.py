@@ -64,6 +64,8 @@ def as_recordings(X: Any) -> list[Array]:
     """Return X as a list of checked arrays with the same columns."""
     if not is_collection(X):
         return [_single(X)]
+    if getattr(X, "dims", ("",))[0] in ("time", "t", "frame"):  # an xarray that says so
+        X = np.asarray(X).swapaxes(0, 1)
     if len(X) == 0:
         raise ValueError("X holds no recordings.")
     arrays, names = [], column_names(X)

@@ -20,7 +20,7 @@ from ._heun import Kernel, evaluate, integrate
 from ._simulation import Seed, Simulation, constant_divergence
 
 _HAIR_BUNDLE_AVERAGES = {(75.0, 1.0): (7036.0, 142.8)}
-_WELLS_AVERAGES = {(8, 0.5, 0.8): (4.62, 0.0)}
+_WELLS_AVERAGES = {(8, 0.5, 0.8): (4.58, 65.4)}
 _LORENZ_AVERAGES = {(10.0, 3.0, 1.0): (58.2, 5.0)}
 _LORENZ96_AVERAGES = {(4, 8.0, 20.0): (343.8, 4.0), (12, 8.0, 20.0): (1378.0, 12.0)}
 

@@ -4,10 +4,12 @@ import csv
 import re
 from collections import Counter
 from dataclasses import dataclass
+from itertools import accumulate
 
-from .cells import COMMENT, is_date, is_missing, plain_number
-from .names import is_unit, role_of
-from .table import check_size
+from ..cells import COMMENT, is_date, is_missing, plain_number
+from ..names import is_unit, role_of
+from ..positions import position_of
+from ..table import check_size
 
 WHITESPACE = " "
 _SEPARATORS = ("\t", ";", ",", "|", WHITESPACE)
@@ -55,6 +57,12 @@ def find_layout(lines: list[str], separator: str | None, decimal: str | None) ->
     if best[0] == "," and layout.n_fields == 2 and not (separator or decimal):
         return _pair_or_decimal(lines, judged, layout)
     return layout
+
+
+def _is_known(name: str) -> bool:
+    """Whether a cell is the name of a clock, a label or a coordinate, and of nothing more."""
+    position = position_of(name[:100])
+    return bool(role_of(name)[0] or (position and position.axis and not position.point))
 
 
 def _kind(cell: str, decimal: str) -> str:
@@ -109,7 +117,7 @@ def _arrange(lines: list[str], judged: list[str], separator: str, decimal: str) 
     # A stray number in the preamble is not the table, if a header follows it.
     for i in range(start + 1, min(start + 40, len(lines) // 2)):
         cells = _header_cells(lines[i], separator, n_fields)
-        if cells and not is_data(lines[i]) and any(role_of(cell)[0] for cell in cells):
+        if cells and not is_data(lines[i]) and any(_is_known(cell) for cell in cells):
             if lines[i] not in lines[:start]:  # else the header only comes again
                 start = next((j for j in range(i, len(lines)) if is_data(lines[j])), start)
             break
@@ -137,7 +145,7 @@ def _before_damaged_rows(
             break
         if "number" not in kinds and "text" in kinds:
             return first
-        if 2 * values < n_fields or any(role_of(cell)[0] for cell in cells):
+        if 2 * values < n_fields or any(_is_known(cell) for cell in cells):
             break
         first = i
     return start
@@ -170,7 +178,8 @@ def _header(
     The header may lack the field at position `unnamed`.
     """
     names, units, best = None, None, (-1, 0)
-    for line in [line for line in above if re.search(r"\w", line)][::-1][:6]:
+    lines = [line for line in above if re.search(r"\w", line) and line[0] != "@"][::-1]
+    for i, line in enumerate(lines[:6]):
         cells = _header_cells(line, separator, n_fields)
         if cells is None and n_fields > 2 and unnamed is not None:
             cells = _header_cells(line, separator, n_fields - 1)
@@ -179,14 +188,26 @@ def _header(
         filled = [cell for cell in cells or () if cell]
         if not cells or not filled:
             continue
-        if all(map(is_unit, filled)) and not all(role_of(cell)[0] for cell in filled):
+        if all(map(is_unit, filled)) and not all(_is_known(cell) for cell in filled):
             units = units or cells
         elif 2 * len(filled) >= n_fields and not all(plain_number(c, decimal) for c in filled):
-            known = sum(bool(role_of(cell)[0]) for cell in filled)
+            known = sum(bool(_is_known(cell)) for cell in filled)
             merit = (min(known, 2), len(filled))
             if merit > best or (merit == best and known > 1):
-                names, best = cells, merit
+                names, best = _with_owners(cells, lines[i + 1 : i + 4], separator), merit
     return names, units
+
+
+def _with_owners(names: list[str], above: list[str], separator: str) -> list[str]:
+    """Tell names that repeat apart by the rows above, such as "head" over x and y."""
+    for line in above:
+        owners = split(line, separator)
+        repeated = [bool(name) and names.count(name) > 1 for name in names]
+        if not any(repeated) or not 1 < len(owners) <= len(names) + 1:
+            break
+        owners = list(accumulate(owners + [""] * len(names), lambda last, cell: cell or last))
+        names = [f"{o} {n}" if r else n for o, n, r in zip(owners, names, repeated, strict=False)]
+    return names
 
 
 def _pair_or_decimal(lines: list[str], judged: list[str], pair: Layout) -> Layout:

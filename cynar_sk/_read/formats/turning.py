@@ -1,8 +1,8 @@
 """Text that holds each coordinate as one long row."""
 
-from .cells import is_missing, plain_number
+from ..cells import is_missing, plain_number
 
-_MOST_ROWS, _FEWEST_FIELDS = 1000, 20
+MOST_ROWS, _FEWEST_FIELDS = 1000, 20
 
 
 def turned(text: str, separator: str | None, decimal: str | None) -> str | None:
@@ -10,7 +10,7 @@ def turned(text: str, separator: str | None, decimal: str | None) -> str | None:
 
     A label at the start of a row becomes the name of its column.
     """
-    if text.count("\n") > _MOST_ROWS or not (lines := [s for s in text.split("\n") if s.strip()]):
+    if not (lines := [s for s in text.split("\n") if s.strip()]):
         return None
     sample = lines[-1][:4000]
     for mark in [separator] if separator else ["\t", ";", "|", " ", ","]:

@@ -1,0 +1,44 @@
+"""What the preambles of GROMACS and PLUMED say about the columns below them."""
+
+import re
+from dataclasses import replace
+
+import numpy as np
+
+from ..table import Table, unique_names
+
+
+def describe(table: Table, preamble: list[str]) -> Table:
+    text = "\n".join(preamble)
+    if fields := re.search(r"(?m)^#! FIELDS (.*)", text):
+        return _plumed(table, fields[1].split(), text)
+    if label := re.search(r'(?m)^@\s*xaxis\s+label\s+"(.*)"', text):
+        legends = dict(re.findall(r'(?m)^@\s*s(\d+)\s+legend\s+"(.*)"', text))
+        others = (legends.get(str(i), "") for i in range(len(table.columns) - 1))
+        return _renamed(table, [label[1], *others])
+    return table
+
+
+def _plumed(table: Table, names: list[str], text: str) -> Table:
+    table = _renamed(table, names)
+    table.units["time"] = "time unit"  # ps, unless the input script said otherwise
+    limits = {
+        (end, name): value for end, name, value in re.findall(r"#! SET (min|max)_(\S+) (\S+)", text)
+    }
+    for name in (name for name in table.columns if {("min", name), ("max", name)} <= set(limits)):
+        table.periods[name] = _number(limits["max", name]) - _number(limits["min", name])
+        table.notes.append(f"Column {name!r} has the period {table.periods[name]:.6g}.")
+    return table
+
+
+def _number(text: str) -> float:
+    factor = text.removesuffix("pi").removesuffix("*")
+    return float(factor + "1" * (factor in ("", "-", "+"))) * (np.pi if text.endswith("pi") else 1)
+
+
+def _renamed(table: Table, names: list[str]) -> Table:
+    if len(names) != len(table.columns):
+        return table
+    new = dict(zip(table.columns, unique_names(names), strict=True))
+    columns, exact = ({new[k]: v for k, v in part.items()} for part in (table.columns, table.exact))
+    return replace(table, columns=columns, exact=exact, units={}, named=True)
