@@ -6,6 +6,7 @@ python benchmarks/accuracy.py [default] [published] [sfi] [subsets] [--seeds 40]
 import numpy as np
 import peer
 from common import (
+    KINDS,
     PUBLISHED,
     SYSTEMS,
     fit,
@@ -22,8 +23,9 @@ from cynar_sk import TrafficEstimator, V2Estimator
 from cynar_sk import datasets as ds
 
 # The order of the force where it is a polynomial, else 3. Lorenz-96 with N=12 would need 1,092
-# basis functions at each of a million samples, and is left out.
+# basis functions at each of a million samples, and eight wells more; the warped force has none.
 SFI_ORDERS = {"hair bundle": 3, "Lorenz": 2, "Lorenz-96, N=4": 2, "double well": 3}
+SFI_LEFT_OUT = ("Lorenz-96, N=12", "eight wells", "eight wells at rest", "warped vortex")
 SFI_SEEDS = 5
 # label: (simulator, observed columns, true 4T)
 SUBSETS = {
@@ -39,7 +41,7 @@ SUBSETS = {
 
 def default_run(name, seed):
     system = SYSTEMS[name][0](random_state=seed)
-    estimator = fit(system.X, system.dt)
+    estimator, whole = fit(system.X, system.dt), system.sigma_total or system.sigma
     return {
         "true": system.sigma,
         "error": estimator.sigma_ - system.sigma,
@@ -50,13 +52,24 @@ def default_run(name, seed):
         "D": np.linalg.norm(estimator.D_ - system.D) / np.linalg.norm(system.D),
         "v2": estimator.sigma_v2_ - system.sigma,
         "v2 holds": holds(estimator.v2_estimator_, system.sigma),
+        **{kind: kind in estimator.evidence_ for kind in KINDS},
+        "above": max((e.at_least for e in estimator.evidence_.values()), default=0) > whole + 1e-9,
     }
 
 
 def default(n_seeds, first_seed):
     """CynarEstimator(dt). Errors are root mean squares."""
     names = ("true σ", "bias", "error", "target", "mean se", "coverage", "reliable")
-    print_header("system", *names, "error of G", "error of D", "error of v²", "its coverage")
+    print_header(
+        "system",
+        *names,
+        "error of G",
+        "error of D",
+        "error of v²",
+        "its coverage",
+        *KINDS,
+        "a bound above σ",
+    )
     held = []
     for name, (_, target) in SYSTEMS.items():
         run = over_seeds(default_run, n_seeds, first_seed, name)
@@ -68,7 +81,7 @@ def default(n_seeds, first_seed):
             *(share(run[key]) for key in ("holds", "reliable")),
             *(f"{rms(run[key]):.1%}" for key in ("G", "D")),
             rms(run["v2"]),
-            share(run["v2 holds"]),
+            *(share(run[key]) for key in ("v2 holds", *KINDS, "above")),
         )
     print(f"\nOverall coverage: {np.mean(held):.1%} of {np.size(held)} runs.")
 
@@ -98,7 +111,7 @@ def sfi(n_seeds, first_seed):
         print("Skipped: run `pip install StochasticForceInference`.")
         return
     print_header("system", "order", "bias", "error", "coverage", "no result")
-    for name in (name for name in SYSTEMS if name != "Lorenz-96, N=12"):
+    for name in (name for name in SYSTEMS if name not in SFI_LEFT_OUT):
         order, runs = SFI_ORDERS.get(name, 1), []
         for seed in range(first_seed, first_seed + min(n_seeds, SFI_SEEDS)):
             system = SYSTEMS[name][0](random_state=seed)

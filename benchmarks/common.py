@@ -23,7 +23,12 @@ SYSTEMS = {
     "double well": (ds.make_double_well, 0.40),
     "hidden drive": (ds.make_hidden_drive, 0.70),
     "five beads": (ds.make_beads, 0.04),
+    "eight wells": (ds.make_coupled_wells, 0.35),
+    "eight wells at rest": (partial(ds.make_coupled_wells, drive=0), 0.1),
+    "warped vortex": (ds.make_warped_vortex, 0.35),
 }
+KINDS = ("current", "curvature", "asymmetry")
+
 # The authors' own settings, where they differ from the recipe's defaults.
 PUBLISHED = {
     "hair bundle": {"H": np.linspace(0.02, 0.1, 5)},
@@ -38,6 +43,13 @@ def fit(X, dt, estimator=CynarEstimator, **params):
     with warnings.catch_warnings():
         warnings.simplefilter("ignore", CynarWarning)
         return estimator(dt, **params).fit(X)
+
+
+def claims(estimator):
+    """Whether a user would come away believing that the system is out of equilibrium."""
+    return bool(
+        estimator.evidence_ or (estimator.reliable_ and estimator.confidence_interval()[0] > 0)
+    )
 
 
 def holds(estimator, truth):

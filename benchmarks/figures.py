@@ -10,6 +10,7 @@ import argparse
 from pathlib import Path
 
 import numpy as np
+import pandas as pd
 from common import PUBLISHED, fit, print_header, print_row
 from matplotlib.figure import Figure
 from PIL import Image
@@ -230,9 +231,17 @@ def lorenz96(rng):
     return figure
 
 
+def report(rng):
+    """The README's figure, which is not the paper's."""
+    system = ds.make_hair_bundle(random_state=rng)
+    X = ds.degrade(system.X, line=0.3, line_frequency=0.031, random_state=rng)
+    fitted = fit(pd.DataFrame(X, columns=["bundle (nm)", "motors (nm)"]), system.dt)
+    return plots.ReportDisplay.from_estimator(fitted, time_unit="s").figure_
+
+
 FIGURES = (
     *(vortex_equilibrium, vortex_driven, vortex_drive, vortex_noise),
-    *(hair_bundle, hair_bundle_force, lorenz, lorenz_subsets, lorenz96),
+    *(hair_bundle, hair_bundle_force, lorenz, lorenz_subsets, lorenz96, report),
 )
 
 if __name__ == "__main__":

@@ -19,6 +19,7 @@ RECORDINGS = [
     ("wall_colloid.mat", {"columns": ["z"]}),
     ("rotational_trap.mat", {"rate": 100}),
     ("bacterial_bath.csv", {"rate": 70}),
+    *((f"hair_bundle_{i}.csv", {}) for i in range(1, 6)),
     ("trackmate_spots.csv", {}),
     ("mosaic_tracks.csv", {}),
     ("labview_dualtrap.txt", {}),
@@ -29,7 +30,18 @@ if __name__ == "__main__":
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("folder", type=Path)
     folder = parser.parse_args().folder
-    print_header("file", "options", "σ", "95 % interval", "per", "warnings", "notes", "published σ")
+    print_header(
+        "file",
+        "options",
+        "evidence",
+        "at least",
+        "σ",
+        "95 % interval",
+        "per",
+        "warnings",
+        "notes",
+        "published σ",
+    )
     for name, options in RECORDINGS:
         read = read_trajectory(folder / name, **options)
         ours, theirs = (fit(read.data, read.dt, method=m) for m in ("adaptive", "published"))
@@ -37,6 +49,8 @@ if __name__ == "__main__":
         print_row(
             name,
             ", ".join(f"{key}={value}" for key, value in options.items()),
+            ", ".join(ours.evidence_),
+            max((found.at_least for found in ours.evidence_.values()), default=0),
             ours.sigma_,
             "{:.3g} to {:.3g}".format(*ours.confidence_interval()),
             read.time_unit,

@@ -1,13 +1,25 @@
 """False dissipation, false alarms, weak drives, and short or coarse records.
 
-python benchmarks/robustness.py [equilibrium] [wolf] [weak] [starved] [--seeds 40]
+python benchmarks/robustness.py [equilibrium] [calibration] [power] [wolf] [weak] [starved] [--seeds 40]
 """
 
 from collections import Counter
 
 import numpy as np
-from common import SYSTEMS, fit, holds, over_seeds, print_header, print_row, run_studies, share
+from common import (
+    KINDS,
+    SYSTEMS,
+    claims,
+    fit,
+    holds,
+    over_seeds,
+    print_header,
+    print_row,
+    run_studies,
+    share,
+)
 
+from cynar_sk import AsymmetryEstimator
 from cynar_sk import datasets as ds
 
 N_SAMPLES, BLUR = 200_000, 5
@@ -29,6 +41,12 @@ def mixed_well(n, dt, seed):
     return np.hstack([well, trap]) @ [[1.0, 0.5], [-0.7, 1.0]]
 
 
+def lopsided(n, dt, seed):
+    """A double well seen by a detector that is steeper on one side: skewed, with a varying D."""
+    x = ds.make_double_well(n, dt, random_state=seed).X
+    return x + 0.2 * x**2 + 0.05 * x**3
+
+
 # name: (function of (n, dt, seed), dt)
 EQUILIBRIA = {
     "trap": (lambda n, dt, seed: ds.make_linear([[-1.0]], 1.0, n, dt, random_state=seed).X, 0.02),
@@ -37,6 +55,12 @@ EQUILIBRIA = {
     "double well": (lambda n, dt, seed: ds.make_double_well(n, dt, random_state=seed).X, 2e-3),
     "well and trap": (mixed_well, 2e-3),
     "free particle": (free_particle, 0.01),
+    "lopsided well": (lopsided, 2e-3),
+    "four wells": (
+        lambda n, dt, s: ds.make_coupled_wells(n, dt, n_wells=4, drive=0, random_state=s).X,
+        4e-3,
+    ),
+    "warped trap": (lambda n, dt, s: ds.make_warped_vortex(n, dt, phi=0, random_state=s).X, 0.01),
 }
 
 # name: arguments of degrade, given the size of a step and the spread of the positions
@@ -56,6 +80,12 @@ FAULTS = {
     "5 % dropped": lambda step, spread: {"dropped": 0.05},
     "10 % interpolated": lambda step, spread: {"interpolated": 0.1},
     "glitches": lambda step, spread: {"glitches": 1e-3, "glitch_size": 10},
+    "high-pass, 200 frames": lambda step, spread: {"highpass": 200},
+    "high-pass, 2000 frames": lambda step, spread: {"highpass": 2000},
+    "skew, 0.6 frames": lambda step, spread: {"skew": 0.6 * (np.arange(len(step)) % 2)},
+    "line at 0.083": lambda step, spread: {"line": step, "line_frequency": 0.083},
+    "2 % written as 0": lambda step, spread: {"dropped": 0.02, "placeholder": 0.0},
+    "12 % repeated": lambda step, spread: {"repeated": 0.12},
 }
 WOLF_FAULTS = ("blur", "line at 1/3", "5 % dropped", "glitches", "2nd-order filter at 0.4", "drift")
 
@@ -73,20 +103,80 @@ def equilibrium_run(system, fault, seed):
     function, dt = EQUILIBRIA[system]
     X = record(lambda fine, more: function(N_SAMPLES * more, fine, seed), dt, fault, seed)
     estimator = fit(X, dt)
-    positive = estimator.confidence_interval()[0] > 0
-    return {"false": estimator.reliable_ and positive, "reliable": estimator.reliable_}
+    found = {kind: kind in estimator.evidence_ for kind in KINDS}
+    return {
+        "false": claims(estimator),
+        "any": any(found.values()),
+        "reliable": estimator.reliable_,
+        **found,
+    }
 
 
 def equilibrium(n_seeds, first_seed):
-    """Runs that are reliable and have an interval above 0; in brackets, the share reliable."""
+    """Runs with any evidence, or a reliable interval above 0; in brackets, the share reliable."""
     print_header("fault", *EQUILIBRIA)
-    false = []
+    every = []
     for i, fault in enumerate(FAULTS):
         seed = first_seed + i * n_seeds
         runs = [over_seeds(equilibrium_run, n_seeds, seed, system, fault) for system in EQUILIBRIA]
-        false += [run["false"] for run in runs]
+        every += runs
         print_row(fault, *(f"{r['false'].sum()} ({share(r['reliable'])})" for r in runs))
-    print(f"\nFalse dissipation in {np.sum(false)} of {np.size(false)} runs.")
+    counts = {key: sum(int(run[key].sum()) for run in every) for key in ("false", "any", *KINDS)}
+    print(f"\nOf {len(every) * n_seeds} runs: {counts}")
+
+
+def calibration_run(system, seed):
+    function, dt = EQUILIBRIA[system]
+    return {"p": fit(function(20_000, dt, seed), dt, AsymmetryEstimator).p_value_}
+
+
+def calibration(n_seeds, first_seed):
+    """AsymmetryEstimator on 20,000 frames at equilibrium, over ten times as many seeds."""
+    print_header("system", "p < 0.05", "p < 0.01")
+    for system in EQUILIBRIA:
+        p = over_seeds(calibration_run, 10 * n_seeds, first_seed, system)["p"]
+        print_row(system, *(f"{np.mean(p < level):.1%}" for level in (0.05, 0.01)))
+
+
+def camera_bundle(seed):
+    """The bundle alone, at 500 frames per second for 20 s, with noise of 3 nm."""
+    X = ds.make_hair_bundle(200_000, random_state=seed).X[:, :1]
+    return ds.degrade(X, blur=20, noise=3.0, random_state=seed), 2e-3
+
+
+def in_gel(seed):
+    """A bead that turns, tied to hidden coordinates that relax: 4T + G is negative."""
+    A = [[-3, -0.4, 2, 0], [0.4, -3, 0, 2], [1, 0, -1, 0], [0, 1, 0, -1]]
+    system = ds.make_linear(A, [1, 1, 0.5, 0.5], 10**6, observed=[0, 1], random_state=seed)
+    return system.X, system.dt
+
+
+def plain(simulate, *args, **params):
+    return lambda seed: ((system := simulate(*args, **params, random_state=seed)).X, system.dt)
+
+
+ALIVE = {
+    "vortex, 20,000 frames": plain(ds.make_vortex, 20_000, 0.01),
+    "vortex, Φ=0.2": plain(ds.make_vortex, phi=0.2),
+    "vortex, Φ=0.4": plain(ds.make_vortex, phi=0.4),
+    "vortex, 1.4 frames to a relaxation": plain(ds.make_vortex, 20_000, 0.7),
+    "bead in a gel": in_gel,
+    "hidden drive, half strength": plain(ds.make_hidden_drive, drive=0.5),
+    "switching trap": plain(ds.make_switching_trap),
+    "hair bundle on camera": camera_bundle,
+}
+
+
+def power_run(name, seed):
+    evidence = fit(*ALIVE[name](seed)).evidence_
+    return {kind: kind in evidence for kind in KINDS} | {"any": bool(evidence)}
+
+
+def power(n_seeds, first_seed):
+    """How often each kind of evidence is found where the data are hard."""
+    print_header("system", *KINDS, "any")
+    for name in ALIVE:
+        print_row(name, *map(share, over_seeds(power_run, n_seeds, first_seed, name).values()))
 
 
 def wolf_run(fault, seed):
@@ -141,4 +231,4 @@ def starved(n_seeds, first_seed):
 
 
 if __name__ == "__main__":
-    run_studies(__doc__, equilibrium, wolf, weak, starved)
+    run_studies(__doc__, equilibrium, calibration, power, wolf, weak, starved)

@@ -1,6 +1,6 @@
 """Time and memory, beside the published recipe and StochasticForceInference.
 
-python benchmarks/speed.py [fits] [scaling] [sweep] [peers] [mapped]
+python benchmarks/speed.py [release] [start] [reading] [fits] [scaling] [sweep] [peers] [mapped]
 
 The unit is one scipy.fft.rfft(X, axis=0) of the same array. The two are timed in turn on one
 thread, and the best time of each counts. Memory is the peak that tracemalloc sees.
@@ -9,6 +9,8 @@ thread, and the best time of each counts. Memory is the peak that tracemalloc se
 import argparse
 import contextlib
 import io
+import subprocess
+import sys
 import tempfile
 import time
 import tracemalloc
@@ -16,16 +18,26 @@ from functools import partial
 from pathlib import Path
 
 import numpy as np
+import pandas as pd
 import peer
 from common import fit, print_header, print_row
 from scipy import fft
 from threadpoolctl import threadpool_limits
 
-from cynar_sk import CynarEstimator, TrafficEstimator, subset_sweep
+from cynar_sk import CynarEstimator, TrafficEstimator, read_trajectory, subset_sweep
 from cynar_sk import datasets as ds
 from cynar_sk._cli.main import main as command_line
 
 N, MB = 1_000_000, 1e6
+ROOT, RELEASE = Path(__file__).parents[1], "8ee95a9"
+TIMED_FIT = """
+import sys, timeit, warnings
+import numpy as np
+from cynar_sk import CynarEstimator  # that of the working directory
+warnings.simplefilter("ignore")
+X, estimator = np.load(sys.argv[1]), CynarEstimator(float(sys.argv[2]))
+print(min(timeit.repeat(lambda: estimator.fit(X), number=1, repeat=3 if len(X) > 1e5 else 30)))
+"""
 # label: (estimator, simulator, target in units)
 FITS = {
     "Traffic, vortex": (TrafficEstimator, ds.make_vortex, 6),
@@ -63,6 +75,54 @@ def fits():
         seconds, unit = best_times(call, partial(fft.rfft, system.X, axis=0))
         allowed = round(3 * system.X.nbytes / MB + 100)
         print_row(label, seconds, seconds / unit, target, peak(call), allowed)
+
+
+def release():
+    """Default fits beside those of the last release, in turn, each in a process of its own."""
+    jobs = {
+        "hair bundle, a million samples": (ds.make_hair_bundle(random_state=0), 1),
+        "Lorenz, a million samples": (ds.make_lorenz(random_state=0), 1),
+        "Lorenz-96, N=24": (ds.make_lorenz96(n_sites=24, random_state=0), 1.75),
+        "5,000 samples of two coordinates": (ds.make_vortex(5000, 0.05, random_state=0), 0.5),
+    }
+    print_header("job", f"{RELEASE}, seconds", "now", "ratio", "target")
+    with tempfile.TemporaryDirectory() as folder:
+        archive = subprocess.check_output(["git", "archive", RELEASE, "cynar_sk"], cwd=ROOT)
+        subprocess.run(["tar", "-x", "-C", folder], input=archive, check=True)
+        for label, (system, target) in jobs.items():
+            np.save(path := Path(folder) / "X.npy", system.X)
+            command = [sys.executable, "-c", TIMED_FIT, path, str(system.dt)]
+            runs = [
+                [float(subprocess.check_output(command, cwd=at)) for at in (folder, ROOT)]
+                for _ in range(3)
+            ]
+            then, now = np.min(runs, axis=0)
+            print_row(label, then, now, now / then, target)
+
+
+def start():
+    """`cynar-sk --help` beside importing scikit-learn."""
+    commands = (["-m", "cynar_sk", "--help"], ["-c", "import sklearn.base"])
+    ours, theirs = best_times(
+        *(partial(subprocess.check_output, [sys.executable, *c]) for c in commands)
+    )
+    print_header("--help, seconds", "import", "ratio", "target")
+    print_row(ours, theirs, ours / theirs, 0.3)
+
+
+def reading():
+    """read_trajectory on a clean CSV of a million rows of t, x and y, beside pandas.read_csv."""
+    print_header("digits", "seconds", "pandas", "ratio", "target", "peak over file size", "target")
+    table = np.c_[2e-3 * np.arange(N), ds.make_vortex(N, random_state=0).X]
+    with tempfile.TemporaryDirectory() as folder:
+        for digits in (7, 17):
+            path = Path(folder) / "track.csv"
+            np.savetxt(path, table, f"%.{digits}g", ",", header="t,x,y", comments="")
+            call = partial(read_trajectory, path)
+            ours, theirs = best_times(call, partial(pd.read_csv, path))
+            print_row(
+                digits, ours, theirs, ours / theirs, 2, peak(call) * MB / path.stat().st_size, 3
+            )
 
 
 def scaling():
@@ -127,7 +187,10 @@ def peers():
 
 
 if __name__ == "__main__":
-    studies = {study.__name__: study for study in (fits, scaling, sweep, peers, mapped)}
+    studies = {
+        study.__name__: study
+        for study in (release, start, reading, fits, scaling, sweep, peers, mapped)
+    }
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("studies", nargs="*", default=list(studies))
     with threadpool_limits(1):

@@ -75,7 +75,7 @@ def pandas_with_dates(path):
 def one_dataframe_for_each_frame(path):
     with pd.HDFStore(path) as store:
         for frame, rows in long([x[:40] for x in TRACKS]).groupby("frame"):
-            store.put(f"Frame_{frame}", rows)
+            store.put(f"Frame_{frame}", rows, track_times=False)
 
 
 @case(".h5", [np.c_[A, B]])

@@ -1,7 +1,8 @@
 """Cross-validation over blocks, which are contiguous sub-trajectories."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
+from functools import cached_property
 from typing import Protocol, TypeVar
 
 import numpy as np
@@ -33,11 +34,13 @@ class Folds:
         exact = (self.test.sum(axis=0) == 1).all() and (self.train == ~self.test).all()
         return self if exact else Folds.contiguous(self.n_blocks)
 
+    @cached_property
     def groups(self) -> tuple[Array, Array, Array]:
         """Merge blocks that no split tells apart. Return each block's group, then the splits."""
-        roles, group = np.unique(np.vstack([self.train, self.test]), axis=1, return_inverse=True)
-        train, test = np.split(roles.astype(np.float32), 2)
-        return group.ravel(), train, test
+        roles = [column.tobytes() for column in np.vstack([self.train, self.test]).T]
+        firsts, group = np.unique([roles.index(role) for role in roles], return_inverse=True)
+        train, test = (splits[:, firsts].astype(np.float32) for splits in (self.train, self.test))
+        return group, train, test
 
 
 class Scored(Protocol):
@@ -51,14 +54,23 @@ _Trial = TypeVar("_Trial", bound=Scored)
 def search(
     trial: Callable[[float], _Trial], sizes: Array, stop_early: bool, n_jobs: int | None
 ) -> list[_Trial]:
-    """Try cell sizes from coarse to fine. With `stop_early`, end two sizes past the best."""
+    """Try cell sizes from coarse to fine. With `stop_early`, end once they are past the best."""
     trials: list[_Trial] = []
     width = effective_n_jobs(n_jobs)
-    with Parallel(width, backend="threading") as parallel:  # the trials share large arrays
-        for start in range(0, len(sizes), width):
-            for result in parallel(delayed(trial)(size) for size in sizes[start : start + width]):
-                trials.append(result)
-                means = [t.scores.mean() for t in trials]
-                if stop_early and len(trials) > 3 and len(trials) - np.argmax(means) > 2:
-                    return trials
+    for start in range(0, len(sizes), width):
+        batch = sizes[start : start + width]
+        jobs = (delayed(trial)(size) for size in batch)  # in threads, as they share large arrays
+        for result in (
+            Parallel(width, backend="threading")(jobs) if width > 1 else [trial(batch[0])]
+        ):
+            trials.append(result)
+            if stop_early and _is_past_best(trials):
+                return trials
     return trials
+
+
+def _is_past_best(trials: Sequence[Scored]) -> bool:
+    """Whether two sizes have done worse, or one has on every split."""
+    best = int(np.argmax([trial.scores.sum() for trial in trials]))
+    worse = len(trials) - 1 - best
+    return len(trials) > 2 and (worse > 1 or bool((trials[-1].scores < trials[best].scores).all()))

@@ -13,12 +13,16 @@ def replicate_means(sums: Array, counts: Array) -> Array:
 
 def variance(replicates: Array) -> Array:
     """Return the jackknife variance of row 0."""
-    return (len(replicates) - 2) * replicates[1:].var(axis=0)
+    n = len(replicates) - 1
+    centred = replicates[1:] - replicates[1:].sum(axis=0) / n
+    return (n - 1) / n * (centred * centred).sum(axis=0)
 
 
 def covariance(*replicates: Array) -> Array:
     """Return the jackknife covariance matrix of several numbers."""
-    return (len(replicates[0]) - 2) * np.cov(np.array(replicates)[:, 1:], bias=True)
+    left_out, n = np.array(replicates)[:, 1:], len(replicates[0]) - 1
+    centred = left_out - left_out.sum(axis=1, keepdims=True) / n
+    return (n - 1) / n * centred @ centred.T
 
 
 def bias(replicates: Array) -> float:

@@ -39,6 +39,8 @@ def ranges(starts: Array, lengths: Array) -> Array:
 def pair_counts(lengths: Array, n_lags: int) -> Array:
     """Return how many pairs each lag has in series of these lengths."""
     lags = np.arange(n_lags)
+    if len(lengths) == 1:
+        return np.maximum(lengths[0] - lags, 0)
     ordered = np.sort(lengths)
     tails = np.concatenate([np.cumsum(ordered[::-1])[::-1], [0]])
     shorter = np.searchsorted(ordered, lags, "right")
@@ -58,8 +60,8 @@ def lag_matrices(series: Array, lengths: Array, n_lags: int) -> Array:
 
 def lag_dots(later: Array, earlier: Array, lengths: Array, lags: range) -> Array:
     """Return Σ later[:, n + k]·earlier[:, n] for a few lags k above 0."""
-    rows = list(zip(*(_apart(x, lengths, lags.stop) for x in (later, earlier)), strict=True))
-    return np.array([sum(a[k:] @ b[:-k] for a, b in rows) for k in lags])
+    a, b = (_apart(x, lengths, lags.stop) for x in (later, earlier))
+    return np.array([(a[:, None, k:] @ b[:, :-k, None]).sum() for k in lags])
 
 
 def lag_trace(series: Array, lengths: Array, n_lags: int, *, cross: bool = False) -> Array:
@@ -118,7 +120,7 @@ def _batch_trace(batch: Array, n_lags: int, cross: bool) -> Array:
     size = fft.next_fast_len(batch.shape[-1] + reach, real=True)
     spectra = fft.rfft(batch, size).reshape(-1, size // 2 + 1)
     if cross:
-        later, earlier = np.split(spectra, 2)
+        later, earlier = spectra[: len(spectra) // 2], spectra[len(spectra) // 2 :]
         np.conjugate(earlier, out=earlier)
         later *= earlier
         power = later.sum(axis=0)

@@ -26,6 +26,7 @@ _SWEEP = "Follow it with time_sweep (--window), and analyse steady stretches apa
 _MOST_UNEVEN, _FEWEST_STEPS = 0.015, 500  # some 7 % of the frames closed up
 
 
+_MOST_VALUES = 80_000
 _MOST_CLOSED = 0.15  # beyond it, D is too far off even where σ is nil
 
 
@@ -67,8 +68,8 @@ def _short_lags(
     if not corrected.smooth:
         message = "The step correlation is not smooth at any lag: a filter rings or echoes."
         yield Finding("filtered_short_lags", 0.0, message, _UNFILTER, unreliable=True)
-    if abs(zero_lag.significance()) > 2:
-        start, seen = polyval([0, corrected.first_lag], zero_lag.polynomial())
+    if abs(zero_lag.significance) > 2:
+        start, seen = polyval([0, corrected.first_lag], zero_lag.polynomial)
         change = abs(start - seen) / max(abs(sigma.value), abs(start))
         filtered = corrected.first_lag > CLEAN_FIRST_LAG
         # A curve that is as brief as the spoilt lags may be the rest of the instrument's tail.
@@ -106,7 +107,9 @@ def _constant_diffusion(space: Space) -> Iterator[Finding]:
         beyond = (
             "beyond the fitted D(x)" if local and local.by_place else "and D was taken as constant"
         )
-        message = f"The mean squared step varies with position by at least {space.variation:.0%}, {beyond}."
+        message = (
+            f"The squared step varies with position by {space.variation:.0%} or more, {beyond}."
+        )
         advice = "Record for longer, leave that coordinate out, or map it to ∫dx/√D(x)."
         yield Finding(name, space.variation, message, advice, unreliable=True)
     elif local and local.by_place:
@@ -124,7 +127,8 @@ def _even_steps(space: Space, sigma: Measurement) -> Iterator[Finding]:
     Closing up a share p of lost frames makes the variance of a step a random multiple of the true
     one, and the relative variance of its root about p/4.
     """
-    step, kick = space.whitened(space.samples.step), space.whitened(space.samples.kick)
+    stride = 1 + space.samples.step.size // _MOST_VALUES
+    step, kick = (space.whitened(v)[:, ::stride] for v in (space.samples.step, space.samples.kick))
     if space.rounded or space.segments.factor > 1 or step.shape[1] < _FEWEST_STEPS:
         return
     before, after = (_sizes(step + sign * kick / 2) for sign in (-1, 1))
@@ -189,16 +193,16 @@ def _stationarity(sums: Sums, space: Space) -> Iterator[Finding]:
 
 def _change(values: Array) -> float:
     """Return the largest ratio between a run of blocks and the rest that scatter cannot explain."""
-    logs, worst = np.log(np.maximum(values, 1e-300)), 0.0
-    n = len(logs)
-    runs = [(0, cut) for cut in range(2, n - 1)] + [(n // 4, n - n // 4)]
-    for start, stop in runs if logs.size else ():
-        inside, outside = logs[start:stop], np.delete(logs, slice(start, stop), axis=0)
-        gap = np.abs(inside.mean(axis=0) - outside.mean(axis=0))
-        pooled = (len(inside) * inside.var(axis=0) + len(outside) * outside.var(axis=0)) / (n - 2)
-        clear = gap > 6.5 * np.sqrt(pooled * (1 / len(inside) + 1 / len(outside)))
-        worst = max(worst, float(np.max(gap * clear)))
-    return float(np.exp(min(worst, 700)))
+    logs, n = np.log(np.maximum(values, 1e-300)), len(values)
+    if not logs.size:
+        return 1.0
+    logs -= logs.mean(axis=0)
+    starts, stops = np.array([(0, cut) for cut in range(2, n - 1)] + [(n // 4, n - n // 4)]).T
+    totals, sizes = np.vstack([0 * logs[0], logs.cumsum(axis=0)]), (stops - starts)[:, None]
+    weights = n / (sizes * (n - sizes))
+    gap = np.abs(totals[stops] - totals[starts]) * weights
+    pooled = (np.sum(logs**2, axis=0) - gap**2 / weights) / (n - 2)
+    return float(np.exp(min(np.max(gap * (gap**2 > 6.5**2 * pooled * weights)), 700)))
 
 
 def _relaxation(
@@ -222,7 +226,7 @@ def _relaxation(
         message = f"The record lasts only {fewest:.0f} relaxation times."
         yield Finding("few_relaxation_times", float(fewest), message, advice, unreliable=True)
     free = ~model.confined & (variances.max(axis=0) > 0)
-    if free.any() and zero_lag.significance() < -3.5:
+    if free.any() and zero_lag.significance < -3.5:
         fewest = float(model.relaxations[free].min())
         message = (
             f"There is a restoring force, but the record lasts only {fewest:.2g} relaxation "

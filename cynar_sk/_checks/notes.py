@@ -95,8 +95,8 @@ def on_high_pass(high_pass: HighPass | None, dt: float, claimed: float) -> Itera
         yield Finding(
             "high_pass",
             high_pass.time * dt,
-            f"The spectrum falls to zero below a time of about {high_pass.time * dt:.2g}, as behind "
-            f"a high-pass filter. That can feign a σ of up to {high_pass.most_faked / dt:.2g}, "
+            f"The spectrum falls to zero below a time of about {high_pass.time * dt:.2g}, as "
+            f"behind a high-pass filter. That can feign a σ of up to {high_pass.most_faked / dt:.2g}, "
             "which no lower bound counts.",
             "Record with DC coupling, and do not subtract a running mean.",
             unreliable=0 < claimed < high_pass.most_faked / _MOST_FAKED,
@@ -142,8 +142,8 @@ def _on_centres(corrected: Corrected, dt: float, budget: Budget | None) -> Itera
         yield Finding("drift", trend.share, message, advice)
     if centres := corrected.centres:
         message = (
-            f"Each recording stays around a place of its own ({centres.ratio:.2g} times the variance "
-            "of one, all together); those centres were subtracted."
+            f"Each recording stays around a place of its own ({centres.ratio:.2g} times the "
+            "variance of one, all together); those centres were subtracted."
         )
         advice = "The fields describe the tracks as moved to one common centre."
         yield Finding("different_centres", centres.ratio, message, advice)

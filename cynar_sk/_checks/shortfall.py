@@ -17,7 +17,7 @@ _OF_INFLOW, _OF_CURRENT = 0.1, 0.25
 
 def is_incomplete(budget: Budget) -> bool:
     """Whether Z(0) is clearly negative, and detail of the density could be the cause."""
-    if budget.zero_lag.significance() > -_CLEAR:
+    if budget.zero_lag.significance > -_CLEAR:
         return False
     return budget.fields.score is not None or not _is_gaussian(budget.fields.space)
 

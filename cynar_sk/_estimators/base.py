@@ -109,10 +109,10 @@ class BaseCynar(BaseEstimator):
 
     def __setstate__(self, state: dict[str, Any]) -> None:
         attributes = {**_ADDED_PARAMETERS, **restore(state)}
-        vars(self).update(attributes)
+        self.__dict__.update(attributes)
         if "_estimate" in attributes:
             self._publish()
-            vars(self).update(attributes)
+            self.__dict__.update(attributes)
 
     def _needs_refit(self, name: str) -> AttributeError:
         return AttributeError(

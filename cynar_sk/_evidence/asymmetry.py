@@ -22,12 +22,13 @@ from .._results.evidence import Asymmetry
 from .._tracks.screening import Screened
 from .._typing import Array
 from .odd_terms import OddTerms, area_terms, own_terms
-from .windows import N_BLOCKS, gather
+from .windows import N_BLOCKS, budgets, gather
 
 _BEYOND_SPOILT, _BEYOND_SMOOTH = 2, 5  # an instrument's arrow outlasts the lags that show it
 _BEYOND_NOISE = 8  # rows; correlated noise, unlike a filter, has no arrow to speak of
 _SMOOTH = 0.35  # correlation of consecutive steps; blur alone gives 0.25
 _CLEAR_FLOW = 2.0  # standard errors
+_PRECISE = 0.15
 _FEW_FLIPS, _MANY_FLIPS, _ENOUGH_HITS = 500, 20_000, 20
 _BEYOND_ANY_FLIP = 16.0  # standard deviations, which none of so many flips reaches
 
@@ -41,20 +42,23 @@ def find_asymmetry(screened: Screened, corrected: Corrected, dt: float) -> Asymm
     paired = (periods == 0) & (corrected.resonance is None)
     of_areas, of_own = _shortest_lags(corrected, memory)
     of_areas = of_areas if paired.sum() > 1 else np.iinfo(int).max
-    flow = in_columns @ _flow(corrected)
-    ladder = gather(replace(segments, basis=in_columns), min(of_areas, of_own), flow)
-    if not ladder:
-        return None
-    rungs = []
-    for windows in ladder:
-        groups = [own_terms(windows, periods)] if windows.lag >= of_own else []
-        groups += [area_terms(windows, paired)] if windows.lag >= of_areas else []
-        rungs.append(_divergence(groups, np.bincount(windows.block, minlength=N_BLOCKS)))
-    grams, replicates, floors = map(np.array, zip(*rungs, strict=True))
-    lags = np.array([windows.lag for windows in ladder])
-    durations = 2 * lags * dt
-    bounds = replicates[:, 0] / durations
-    errors = np.maximum(np.sqrt(jackknife.variance(replicates.T)), floors) / durations
+    whitened, flow = replace(segments, basis=in_columns), in_columns @ _flow(corrected)
+    # A first look at fewer windows is enough where it leaves no doubt, and a precise bound.
+    for most in budgets(segments):
+        ladder = gather(whitened, min(of_areas, of_own), flow, most)
+        if not ladder:
+            return None
+        rungs = []
+        for windows in ladder:
+            groups = [own_terms(windows, periods)] if windows.lag >= of_own else []
+            groups += [area_terms(windows, paired)] if windows.lag >= of_areas else []
+            rungs.append(_divergence(groups, np.bincount(windows.block, minlength=N_BLOCKS)))
+        grams, replicates, floors = map(np.array, zip(*rungs, strict=True))
+        lags = np.array([windows.lag for windows in ladder])
+        bounds = replicates[:, 0] / (2 * lags * dt)
+        errors = np.maximum(np.sqrt(jackknife.variance(replicates.T)), floors) / (2 * lags * dt)
+        if grams.sum(axis=(1, 2)).max() > _BEYOND_ANY_FLIP and (errors < _PRECISE * bounds).any():
+            break
     limits = least_square(bounds, errors, stdtrit(N_BLOCKS - 1, 1 - 0.05 / len(lags)))
     p_value, faked = _p_value(grams), np.zeros(len(lags))
     if (high_pass := corrected.high_pass) and (high_pass.certain or p_value < 0.05):
@@ -78,7 +82,7 @@ def _flow(corrected: Corrected) -> Array:
 def _memory(corrected: Corrected) -> int:
     """Return the lag by which half the correlation of the positions is lost, noise apart."""
     sums = corrected.row_sums
-    K, n = sums.step_curve().values, sums.counts.sum()
+    K, n = sums.step_curve.values, sums.counts.sum()
     variance = (np.trace(sums.xx.sum(axis=0)) - np.sum(sums.x.sum(axis=0) ** 2) / n) / n
     lost = np.cumsum(np.cumsum(K) - K[0] / 2)  # at lags 1, 2, ...
     forgotten = (lost - lost[0] > (variance + K[0] / 4 - lost[0]) / 2) & (not corrected.n_rings)
@@ -92,7 +96,7 @@ def _shortest_lags(corrected: Corrected, memory: int) -> tuple[int, int]:
     none, but can give a non-Gaussian coordinate an arrow for some times as long as it smooths the
     steps. If the position is forgotten within the spoilt lags, they are the motion itself.
     """
-    first, K = corrected.first_row, corrected.row_sums.step_curve().values
+    first, K = corrected.first_row, corrected.row_sums.step_curve.values
     clean = first if first == CLEAN_FIRST_LAG else _BEYOND_SPOILT * first
     of_areas = int(np.clip(memory // 3, 1, clean))
     smooth = int(np.argmin(np.append(_SMOOTH * K[0] < K, False)))
@@ -100,7 +104,7 @@ def _shortest_lags(corrected: Corrected, memory: int) -> tuple[int, int]:
 
 
 def _divergence(groups: list[OddTerms], counts: Array) -> tuple[Array, Array, float]:
-    """Return the standardised products between blocks, replicates of the bound, and its least error.
+    """Return standardised products between blocks, replicates of the bound, and its least error.
 
     Products of different blocks are free of the bias that noise gives a square.
     """

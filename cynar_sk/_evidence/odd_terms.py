@@ -6,6 +6,7 @@ back whitened and summed over each block, so the squares of their means add up.
 """
 
 from dataclasses import dataclass
+from itertools import pairwise
 
 import numpy as np
 from scipy.linalg import eigh
@@ -14,6 +15,7 @@ from .._typing import Array
 from .skew import MOST_SKEW, area_from_skew
 from .windows import N_BLOCKS, Windows
 
+_FEW_PRODUCTS = 100_000  # up to which one pass beats a matrix product for each block
 _RIDGE = 1e-4  # rounded or two-valued signals make some terms repeat others
 
 
@@ -57,8 +59,10 @@ def area_terms(windows: Windows, plain: Array) -> OddTerms:
     weights = 1 / np.sqrt(np.maximum(variances + variances[:, None], 1e-300))
     filled, edges = _blocks(windows)
     swept = np.zeros((N_BLOCKS, len(x), len(x)))
-    for block, own in zip(filled, map(slice, edges, [*edges[1:], n]), strict=True):
-        swept[block] = x[:, own] @ s[:, own].T
+    if len(x) ** 2 * n < _FEW_PRODUCTS:
+        swept[filled] = np.add.reduceat(x[:, None] * s, edges, axis=2).transpose(2, 0, 1)
+    else:
+        swept[filled] = [x[:, a:b] @ s[:, a:b].T for a, b in pairwise([*edges, n])]
     swept -= swept.swapaxes(1, 2)
     onward = windows.onward[plain]
     growth = (ahead + onward / 2) @ onward.T / n  # of half the mean squared displacement

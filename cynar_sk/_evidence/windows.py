@@ -2,6 +2,7 @@
 
 from dataclasses import dataclass
 from functools import cache
+from itertools import pairwise
 
 import numpy as np
 
@@ -13,7 +14,7 @@ N_BLOCKS = 40
 _WINDOWS_PER_BLOCK = 4  # side by side, at the longest lag
 _LONGEST_LAG = 4096
 _MOST_WINDOWS, _MOST_VALUES, _FEWEST_WINDOWS = 1 << 16, 1 << 17, 200
-_LEAST_BUDGET = 1 << 12
+_LEAST_BUDGET, _FIRST_LOOK = 1 << 12, 12
 
 
 @dataclass(frozen=True)
@@ -29,7 +30,15 @@ class Windows:
     block: Array
 
 
-def gather(segments: Segments, shortest: int, flow: Array) -> list[Windows]:
+def budgets(segments: Segments) -> list[int]:
+    """Return the most windows for each lag: in a first look if that saves time, and in full."""
+    most = min(max(_MOST_VALUES // len(segments.columns), _LEAST_BUDGET), _MOST_WINDOWS)
+    return (
+        [most // _FIRST_LOOK, most] if segments.n_steps > 2 * most >= 4 * _LEAST_BUDGET else [most]
+    )
+
+
+def gather(segments: Segments, shortest: int, flow: Array, most: int) -> list[Windows]:
     """Return evenly thinned windows from `shortest` on. They span gaps, but no two recordings.
 
     A steady `flow`, per row, is taken out of the local level, which would otherwise tell a window
@@ -38,18 +47,15 @@ def gather(segments: Segments, shortest: int, flow: Array) -> list[Windows]:
     n = segments.n_steps
     longest = min(n // (2 * N_BLOCKS * _WINDOWS_PER_BLOCK), segments.chunk_size // 8, _LONGEST_LAG)
     lags = [lag for lag in (shortest << i for i in range(13)) if lag <= max(longest, shortest)]
-    most = np.clip(_MOST_VALUES // len(segments.columns), _LEAST_BUDGET, _MOST_WINDOWS)
-    parts: dict[int, list[tuple[Array, ...]]] = {lag: [] for lag in lags}
-    done = 0
+    strides, parts, done = np.array([max(lag // 2, -(-n // most)) for lag in lags]), [], 0
     for chunk in segments.chunks(1):
-        block = done + np.arange(chunk.x.shape[1]) * chunk.n_steps.sum() // chunk.x.shape[1]
-        strides = [max(lag // 2, -(-n // int(most))) for lag in lags]
-        cut = _cut(chunk, block * N_BLOCKS // n, lags, strides, flow)
-        for lag, part in zip(lags, cut, strict=True):
-            parts[lag].append(part)
+        parts.append(_cut(chunk, (done, n), np.array(lags), strides, flow))
         done += int(chunk.n_steps.sum())
-    joined = (Windows(lag, *map(np.hstack, zip(*parts.pop(lag), strict=True))) for lag in lags)
-    return [windows for windows in joined if len(windows.block) >= _FEWEST_WINDOWS]
+    ladder = (
+        Windows(lag, *(np.concatenate(arrays, axis=-1) for arrays in zip(*own, strict=True)))
+        for lag, *own in zip(lags, *parts, strict=True)
+    )
+    return [windows for windows in ladder if len(windows.block) >= _FEWEST_WINDOWS]
 
 
 @cache
@@ -58,29 +64,44 @@ def _phases() -> Array:
 
 
 def _cut(
-    chunk: Chunk, block: Array, lags: list[int], strides: list[int], flow: Array
+    chunk: Chunk, progress: tuple[int, int], lags: Array, strides: Array, flow: Array
 ) -> list[tuple[Array, ...]]:
+    """Return the windows of each lag. `progress` is the steps before this chunk, and in all."""
     x, lengths = chunk.x, chunk.n_steps + 1
-    recording = np.repeat(chunk.recordings, lengths)
-    # Where each sample lies in time, and which sample, if any, lies at each time.
-    firsts = chunk.starts - chunk.starts[0]
-    times = ranges(firsts, lengths) + lags[-1]
-    sample_at = np.full(times[-1] + lags[-1] + 2, -1)
-    sample_at[times] = np.arange(len(times))
-    edges = np.flatnonzero(np.diff(block + recording, prepend=-1))
-    level = x - flow[:, None] * times if flow.any() else x
-    means = np.add.reduceat(level, edges, axis=1) / np.diff(edges, append=len(times))
-    parts = []
-    for lag, stride in zip(lags, strides, strict=True):
-        # An even stride would keep step with tracks of equal length, and favour one end of each.
-        at = np.arange(0, len(times) - stride + 1, stride)
-        at += (_phases()[: len(at)] * stride).astype(int) if stride > 1 else 0
-        before, after, beyond = (sample_at[times[at] + shift] for shift in (-lag, lag, lag + 1))
-        whole = (before >= 0) & (after >= 0) & (recording[before] == recording[after])
-        at, before, after, beyond = (index[whole] for index in (at, before, after, beyond))
-        beyond = np.where((beyond >= 0) & (recording[beyond] == recording[after]), beyond, after)
-        middle, end = x.take(at, axis=1), x.take(after, axis=1)
-        local = level.take(at, axis=1) - means.take(np.searchsorted(edges, at, "right") - 1, axis=1)
-        changes = (end - middle, x.take(before, axis=1) - middle, x.take(beyond, axis=1) - end)
-        parts.append((middle, *(a.astype(np.float32) for a in (local, *changes)), block[at]))
-    return parts
+    firsts, size = np.cumsum(lengths) - lengths, x.shape[1]
+    # An even stride would keep step with tracks of equal length, and favour one end of each.
+    counts = size // strides
+    at = np.concatenate([np.arange(n) + _phases()[:n] for n in counts]) * np.repeat(strides, counts)
+    at, lag = at.astype(int), np.repeat(lags, counts)
+    before, after, beyond = (_neighbours(chunk, firsts, at, by) for by in (-lag, lag, lag + 1))
+    whole = np.flatnonzero((before >= 0) & (after >= 0))
+    at, before, after, beyond, lag = (index[whole] for index in (at, before, after, beyond, lag))
+
+    (done, total), per_sample = progress, chunk.n_steps.sum() / size
+    cuts = np.ceil((np.arange(1, N_BLOCKS) * total / N_BLOCKS - done) / per_sample).astype(int)
+    new_track = firsts[np.diff(chunk.recordings, prepend=-1) > 0]
+    edges = np.union1d(new_track, cuts[(cuts > 0) & (cuts < size)])
+    level = x - flow[:, None] * ranges(chunk.starts - chunk.starts[0], lengths) if flow.any() else x
+    means = np.add.reduceat(level, edges, axis=1) / np.diff(edges, append=size)
+    local = level.take(at, axis=1) - means.take(np.searchsorted(edges, at, "right") - 1, axis=1)
+
+    middle, end = x.take(at, axis=1), x.take(after, axis=1)
+    onward = x.take(np.where(beyond >= 0, beyond, after), axis=1) - end
+    changes = (local, end - middle, x.take(before, axis=1) - middle, onward)
+    arrays = (middle, *(a.astype(np.float32) for a in changes), np.searchsorted(cuts, at, "right"))
+    bounds = np.append(np.searchsorted(lag, lags), len(lag))
+    return [tuple(a[..., start:stop] for a in arrays) for start, stop in pairwise(bounds)]
+
+
+def _neighbours(chunk: Chunk, firsts: Array, at: Array, by: Array) -> Array:
+    """Return the samples so many rows away in the same recording, or −1 where there is none."""
+    if len(firsts) == 1:
+        return np.where(at + by < chunk.x.shape[1], at + by, -1)
+    own = np.searchsorted(firsts, at, "right") - 1
+    row = chunk.starts[own] + at - firsts[own] + by
+    piece = np.maximum(np.searchsorted(chunk.starts, row, "right") - 1, 0)
+    inside = row - chunk.starts[piece]
+    found = (inside >= 0) & (inside <= chunk.n_steps[piece])
+    return np.where(
+        found & (chunk.recordings[piece] == chunk.recordings[own]), firsts[piece] + inside, -1
+    )

@@ -61,27 +61,27 @@ class CellSearch:
     def score(self) -> Gridded:
         """Return the non-Gaussian part of the score, and the density."""
         chart, samples, final = self.chart, self.space.samples, self.folds.partition()
-        g = chart(samples.x).astype(np.float32)
-        trial = partial(grid_score.try_size, chart, g, samples.block, smoothing=self._smoothing)
+        points = grid_score.Points.of(chart, samples.x, samples.block)
+        trial = partial(grid_score.try_size, chart, points, smoothing=self._smoothing)
         trials = self._search(partial(trial, self.folds))
         index = int(np.argmax([t.scores.mean() for t in trials]))
         best = trials[index] if final is self.folds else trial(final, size=trials[index].size)
         tables = (best.weight * chart.matrix.T).astype(np.float32) @ best.extra
         shares = best.grid.smooth(best.counts.reshape(best.grid.shape), self._smoothing)
         return Gridded(
-            self._extra(best.grid, tables, best.block_gains, best.noise_cost),
+            self._extra(best.grid, tables, best.block_gains(points, final), best.noise_cost),
             *self._path(trials, index, self.space.model.inflow, "inflow"),
             best.counts,
             self._table(best.grid, shares / shares.sum()),
         )
 
-    def velocity(self) -> Gridded:
+    def velocity(self, stride: int) -> Gridded:
         """Return the nonlinear part of the velocity."""
         chart, sizes, final = self.chart, self._sizes(), self.folds.partition()
-        finest = sizes[-1] if len(sizes) == 1 else min(sizes[-1], chart.default_sizes()[-1])
+        finest = sizes[-1] if len(sizes) == 1 else min(sizes[-1], chart.default_sizes[-1])
 
         def trial_on(folds: Folds) -> partial[grid_velocity.VelocityTrial]:
-            binned = grid_velocity.bin_steps(self.space, chart, finest, folds)
+            binned = grid_velocity.bin_steps(self.space, chart, finest, stride, folds)
             given = (chart, binned, self.space.model.metric, folds, self._smoothing)
             return partial(grid_velocity.try_size, *given)
 
@@ -97,7 +97,7 @@ class CellSearch:
 
     def _sizes(self) -> Array:
         given = self.cells.sizes
-        return self.chart.default_sizes() if given is None else given[::-1] / self.chart.unit
+        return self.chart.default_sizes if given is None else given[::-1] / self.chart.unit
 
     def _search(self, trial: partial) -> list:
         stop_early = self.cells.sizes is None
@@ -106,7 +106,7 @@ class CellSearch:
     def _extra(self, grid: Grid, tables: Array, gains: Array, noise_cost: float) -> Extra:
         chart, split = self.chart, self.folds.partition().test.argmax(axis=0)
         return Extra(
-            lambda left, block: tables[split[block]].take(grid.index(chart(left.x)), axis=1),
+            lambda left: tables[split[left.block]].take(grid.index(chart(left.x)), axis=1),
             self._table(grid, tables.mean(axis=0)),
             gains,
             noise_cost,

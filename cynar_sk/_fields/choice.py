@@ -8,13 +8,13 @@ from .._blocks import jackknife
 from .._blocks.folds import Folds
 from .._results.diffusion import Field, WhitenedField, Whitening
 from .._results.functions import Density, Table, VectorField
-from .._results.polynomial import Polynomial
+from .._results.polynomial import Polynomial, stacked
 from .._typing import Array
 from .cell_search import Cells, CellSearch, Gridded
 from .dictionary import fit_polynomials
 from .extra import Extra
 from .frame import Frame
-from .space import Space
+from .space import Residuals, Space
 
 # Standard errors by which a field must beat the linear one. A false velocity would be a false
 # current, whereas a false score can only lower σ.
@@ -31,6 +31,17 @@ class Fields:
     score_grid: Gridded | None = None  # the best grid, whether or not it was chosen
     velocity_grid: Gridded | None = None
     unproven: float = 0.0  # the gain of a velocity that was not clear, and so was not kept
+
+    def held_out(self, left: Residuals) -> tuple[Array | None, Array | None]:
+        """Return the nonlinear score and velocity at these steps. Polynomials share their terms."""
+        score, velocity = self.score, self.velocity
+        if score and velocity and score.by_block and velocity.by_block:
+            both = stacked(score.by_block[left.block], velocity.by_block[left.block])
+            values = both(left.x, left.label)
+            return values[: len(left.x)], values[len(left.x) :]
+        return score.held_out(left) if score else None, velocity.held_out(
+            left
+        ) if velocity else None
 
     def inflow(self) -> Array:
         """Return replicates of G, per sample."""
@@ -101,7 +112,7 @@ def fit_fields(space: Space, frame: Frame, folds: Folds, cells: Cells | None) ->
     velocities, scores = [], []
     velocity_grid, score_grid = None, search.score() if search else None
     if search and score_grid and not space.diffusion:
-        velocity_grid = search.velocity()
+        velocity_grid = search.velocity(space.stride(space.model.inflow[0] + score_grid.extra.gain))
         velocities, scores = [velocity_grid.extra], [score_grid.extra]
     if not (search and velocities) or search.cells.sizes is None:
         velocity, score = fit_polynomials(space, frame, folds.partition())

@@ -14,6 +14,7 @@ from .selection import Fit, Moments
 from .space import Space
 from .terms import offer
 
+_WORTH_A_FIT = 1.2
 _CLEAR = 4.0  # standard errors
 _DOUBLE_PRECISION_TERMS = 100  # dictionaries this small have high degrees, and need it
 
@@ -32,8 +33,12 @@ def fit_polynomials(space: Space, frame: Frame, folds: Folds) -> tuple[Extra, Ex
     moments = _moments(space, frame, terms, u)
     rank = np.arange(len(terms))[:, None] + np.zeros(len(samples.x), dtype=int)
     ends = np.cumsum(np.bincount([len(term) for term in terms]))
-    masks = [selection.select(moments), *(rank < end for end in ends if end > moments.n_linear)]
-    fits = [selection.cross_fit(moments, mask, folds) for mask in masks]
+    # Among many coordinates, a degree that adds only a few terms is not worth a fit of its own.
+    ends = ends[(ends > moments.n_linear) & (np.append(ends[1:], np.inf) > _WORTH_A_FIT * ends)]
+    fits = [
+        selection.cross_fit(moments, mask, folds)
+        for mask in (selection.select(moments), *(rank < end for end in ends))
+    ]
     if local:
         fits.append(selection.cross_fit(moments, rank < 1, folds))
     else:  # the linear model holds that part already, and free of the instrument's noise
@@ -80,9 +85,12 @@ def _moments(space: Space, frame: Frame, terms: tuple[Term, ...], u: Array) -> M
     M /= counts
     derivatives = _derivatives(terms, sloped)
     score = -(derivatives.sum(axis=2) if local else derivatives[..., 0] @ variables.matrix) / counts
-    b = np.stack([_swept(space, frame, terms), score], axis=-1)
     n_linear = 1 + len(variables.low)
     ridge = 10 * float(np.finfo(np.float32).eps) ** (2 if dtype is float else 1) + 1e-10
+    mean_M, mean_score = M.mean(axis=0, dtype=float), score.mean(axis=0)
+    mean_M += np.diag(ridge * np.diag(mean_M) + 1e-30)
+    stride = space.stride(float(np.sum(mean_score * np.linalg.solve(mean_M, mean_score))))
+    b = np.stack([_swept(space, frame, terms, stride), score], axis=-1)
     return Moments(M, frame.components @ b, n_linear, space.segments.n_steps, ridge)
 
 
@@ -98,16 +106,16 @@ def _derivatives(terms: tuple[Term, ...], sloped: Array) -> Array:
     return total
 
 
-def _swept(space: Space, frame: Frame, terms: tuple[Term, ...]) -> Array:
+def _swept(space: Space, frame: Frame, terms: tuple[Term, ...], stride: int) -> Array:
     """Return ⟨φ ∘ ẋ⟩ of the steps that the linear velocity leaves, for each block."""
     total = np.zeros((space.n_blocks, len(terms), len(space.model.mean)))
     counts = np.zeros(space.n_blocks)
-    for chunk in space.segments.chunks(space.n_blocks):
-        left = space.residuals(chunk)
-        u = labelled(frame.variables(left.x).astype(np.float32, copy=False), left.label)
-        counts[chunk.block] += u.shape[1]
+    for left in space.residuals():
+        x, steps, label = left.strides(stride)
+        u = labelled(frame.variables(x).astype(np.float32, copy=False), label)
+        counts[left.block] += u.shape[1]
         for piece, values in pieces(terms, u):
-            total[chunk.block] += values @ left.steps[:, piece].T
+            total[left.block] += values @ steps[:, piece].T
     return total / np.maximum(counts, 1)[:, None, None]
 
 
@@ -115,15 +123,16 @@ def _extra(
     space: Space, frame: Frame, terms: tuple[Term, ...], fit: Fit, which: int, folds: Folds
 ) -> Extra:
     coefficients = fit.coefficients[..., which]
-    kept = closed(t for t, used in zip(terms, coefficients.any(axis=(0, 2)), strict=True) if used)
+    kept = closed(terms[i] for i in np.flatnonzero(coefficients.any(axis=(0, 2))))
     row_of = {term: row for row, term in enumerate(terms)}
     along_axes = (coefficients[:, [row_of[t] for t in kept]] @ frame.components).swapaxes(1, 2)
     by_split = [Polynomial(frame.variables, kept, each) for each in along_axes]
-    split = folds.test.argmax(axis=0)
+    by_block = [by_split[split] for split in folds.test.argmax(axis=0)]
     of_columns = replace(frame.variables, matrix=frame.variables.matrix @ space.basis)
     return Extra(
-        lambda left, block: by_split[split[block]](left.x, left.label),
+        lambda left: by_block[left.block](left.x, left.label),
         Polynomial(of_columns, kept, along_axes.mean(axis=0)),
         fit.gains[:, which],
         float(fit.noise_cost[which]),
+        by_block,
     )

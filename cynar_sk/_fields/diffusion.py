@@ -10,7 +10,7 @@ from .._results.polynomial import Polynomial, Variables, closed, monomials
 from .._typing import Array
 from .frame import Frame
 from .grid import MOST_DIMENSIONS
-from .kicks import Kicks, variation
+from .kicks import MOST_BINNED, Kicks, variation
 from .space import LocalDiffusion, Space
 from .terms import powers, up_to
 
@@ -29,13 +29,16 @@ def with_local_diffusion(space: Space, frame: Frame, first_lag: int | None) -> S
     Without a `first_lag`, the variation is only measured.
     """
     samples, n = space.samples, len(space.model.mean)
-    kick = frame.components @ samples.kick
+    few = slice(None, None, 1 + len(samples.block) // MOST_BINNED)
+    kick = frame.components @ samples.kick[:, few]
     kick /= np.maximum(kick.std(axis=1, keepdims=True), 1e-300)
     across = [(kick[i] + kick[j]) for i in range(n * (n <= MOST_DIMENSIONS)) for j in range(i)]
     squares = np.array([k * k / max(k.var(), 1e-300) for k in (*kick, *across)])
-    by_place = variation(frame.variables(samples.x + samples.kick / 4), squares, samples.block)
+    place = frame.variables(samples.x[:, few] + samples.kick[:, few] / 4)
+    by_place = variation(place, squares, samples.block[few])
     n_tracks = len(space.segments.timeline.arrays)
-    by_track = _track_scales(squares[:n].mean(axis=0), space.tracks, n_tracks) is not None
+    power = np.mean(samples.kick**2, axis=0) if n_tracks > 1 else None
+    by_track = power is not None and _track_scales(power, space.tracks, n_tracks) is not None
     space = replace(space, variation=by_place)
     if not (by_place > _NOTABLE or by_track) or n > _MOST_COORDINATES or first_lag is None:
         return space
@@ -90,11 +93,12 @@ def _terms(variables: Variables, degree: int) -> tuple[tuple[int, ...], ...]:
 
 
 def _fit(kicks: Kicks, frame: Frame, degree: int) -> Whitening:
-    """Regress each component of the kicks on the earlier ones, and fit the variance that is left."""
+    """Regress each component of the kicks on the earlier ones, and fit the variance left."""
     terms, n = _terms(frame.variables, degree), len(kicks.x)
     phi = monomials(terms, frame.variables(kicks.x))
     framed = replace(kicks, near=frame.components @ kicks.near, far=frame.components @ kicks.far)
-    logs, betas = [_log_variance(phi, squares) for squares in framed.squares()], []
+    logs = [_log_variance(phi, squares) for squares in framed.squares()]
+    betas: list[Array] = []
     for i in range(1, n * (n <= MOST_DIMENSIONS)):
         weighted = phi * np.exp(-_bounded(logs[i] @ phi))
         gram = np.block(

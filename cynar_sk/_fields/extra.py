@@ -1,6 +1,6 @@
 """The part of a field beyond the linear model, however it was built."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 
 import numpy as np
@@ -15,10 +15,11 @@ from .space import Residuals
 class Extra:
     """A field along the model's axes, per sample, with what it gains on held-out blocks."""
 
-    held_out: Callable[[Residuals, int], Array]  # at the steps of a block, which it never saw
+    held_out: Callable[[Residuals], Array]  # at these steps, by a fit that never saw their block
     whole: Table | Polynomial  # from all blocks, as a function of the centred columns of X
     gains: Array  # on each block
     noise_cost: float  # how much of the gain is lost to the sampling noise of the field
+    by_block: Sequence[Polynomial] = ()  # those fits, if they are polynomials
     missed: float = 0.0  # of a velocity: at least so much of σ, and of G, lies beyond the fields
 
     @property

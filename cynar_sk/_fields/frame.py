@@ -8,10 +8,12 @@ from .._results.polynomial import Variables
 from .._typing import Array
 from .grid import MOST_DIMENSIONS
 from .space import Space
+from .terms import concentration
 
 _MOST_POINTS, _ROUNDS, _SETTLED = 10_000, 40, 1e-4
 _SOFTNESS = 0.25  # squashes values beyond two standard deviations
 _CLEARER = 2.0  # times as far from Gaussian as the columns, so that chance does not replace them
+_SPARSER = 1.3
 _TAIL, _FEWEST_IN_TAIL = 2e-4, 5  # beyond such a quantile, a few points would steer a polynomial
 
 
@@ -30,7 +32,8 @@ class Frame:
 def choose_frame(space: Space) -> Frame:
     """Return the model's own axes for a few coordinates, which no change of columns alters.
 
-    For many, return the columns, unless their mixture hides clearly non-Gaussian directions.
+    For many, return the columns, unless their mixture hides clearly non-Gaussian directions
+    and the velocity is not simpler along the columns.
     """
     model, rings, x = space.model, space.ring_periods > 0, space.samples.x
     identity = np.eye(len(x))
@@ -44,7 +47,12 @@ def choose_frame(space: Space) -> Frame:
         # Chance alone gives each direction a squared excess kurtosis of 24/n, or more if sought.
         chance = 24 * len(plain) ** 2 / min(few.shape[1], space.segments.n_steps)
         contrast = _contrast(plain @ few) - chance
-        if len(own) == len(plain) and contrast <= _CLEARER * _contrast(own @ few):
+        steps = (space.samples.step - model.flow @ x)[:, :: 1 + x.shape[1] // _MOST_POINTS]
+        if len(own) == len(plain) and (
+            contrast <= _CLEARER * _contrast(own @ few)
+            or concentration(own @ few, columns @ steps)
+            > _SPARSER * concentration(plain @ few, components @ steps)
+        ):
             plain, components = own, _nearest_rotation(columns)
     z = plain @ x
     scale = z.std(axis=1)[:, None]

@@ -1,9 +1,11 @@
 """Cells over the few coordinates that have a stationary density."""
 
+import math
 from dataclasses import dataclass
+from functools import cached_property, lru_cache, reduce
 
 import numpy as np
-from scipy.ndimage import correlate1d, gaussian_filter1d
+from scipy.ndimage import correlate1d
 
 from .._typing import Array
 
@@ -11,7 +13,8 @@ MOST_DIMENSIONS = 3
 RING_LENGTH = np.sqrt(12.0)  # a uniform angle then has unit variance, like the other axes
 _EXTENT, _PADDING = 6.0, 2
 _MOST_CELLS, _MOST_DEFAULT_CELLS = 1 << 21, 1 << 17
-_SLOPE = np.array([1, -8, 0, 8, -1]) / 12
+_SLOPE = (1 / 12, -8 / 12, 0, 8 / 12, -1 / 12)
+_SHORT_AXIS = 200
 
 
 @dataclass(frozen=True)
@@ -34,13 +37,21 @@ class Chart:
     def __call__(self, x: Array) -> Array:
         return self.matrix.astype(x.dtype) @ x - self.shift.astype(x.dtype)[:, None]
 
+    @cached_property
     def default_sizes(self) -> Array:
-        """Return cell sizes from coarse to fine, spaced by √2."""
+        """Cell sizes from coarse to fine, spaced by √2."""
         sizes = 2 ** (-np.arange(1, 15) / 2) / np.exp(np.log(self.aspect).mean())
-        allowed = [
-            Grid.of(self, size, check=False).n_cells <= _MOST_DEFAULT_CELLS for size in sizes
-        ]
-        return sizes[: max(int(np.sum(np.array(allowed) & (sizes >= self.finest))), 1)]
+        allowed = self.cells(sizes[:, None])[2].prod(axis=1) <= _MOST_DEFAULT_CELLS
+        return sizes[: max(np.count_nonzero(allowed & (sizes >= self.finest)), 1)]
+
+    def cells(self, size: Array | float) -> tuple[Array, Array, Array]:
+        """Return the side of a cell along each axis, the index of the first, and their number."""
+        sides = size * self.aspect
+        turn = 2 * np.maximum(np.rint(RING_LENGTH / sides / 2), 2)
+        first = np.floor(np.maximum(self.low, -_EXTENT) / sides) - _PADDING
+        stop = np.ceil(np.minimum(self.high, _EXTENT) / sides) + _PADDING
+        sides = np.where(self.rings, RING_LENGTH / turn, sides)
+        return sides, first * ~self.rings, np.where(self.rings, turn, stop - first)
 
 
 @dataclass(frozen=True)
@@ -53,47 +64,44 @@ class Grid:
     rings: Array
 
     @classmethod
-    def of(cls, chart: Chart, size: float, check: bool = True) -> "Grid":
-        sides = size * chart.aspect
-        turn = 2 * np.maximum(np.round(RING_LENGTH / sides / 2), 2)
-        first = np.floor(np.maximum(chart.low, -_EXTENT) / sides) - _PADDING
-        stop = np.ceil(np.minimum(chart.high, _EXTENT) / sides) + _PADDING
-        shape = np.where(chart.rings, turn, stop - first)
-        if check and shape.prod() > _MOST_CELLS:
+    def of(cls, chart: Chart, size: float) -> "Grid":
+        sides, first, shape = chart.cells(size)
+        if shape.prod() > _MOST_CELLS:
             raise ValueError(
                 f"cell_size={size * chart.unit:.3g} needs {shape.prod():.2g} cells, and the "
                 f"limit is {_MOST_CELLS}. It is in the units of the first coordinate."
             )
-        sides = np.where(chart.rings, RING_LENGTH / turn, sides)
-        return cls(sides, np.where(chart.rings, 0, first), tuple(map(int, shape)), chart.rings)
+        return cls(sides, first, tuple(map(int, shape)), chart.rings)
 
-    @property
+    @cached_property
     def n_cells(self) -> int:
-        return int(np.prod(self.shape, dtype=float))
+        return math.prod(self.shape)
 
-    def centres(self) -> Array:
-        """Return the cell centres as (n_axes, n_cells)."""
-        cells = np.indices(self.shape, dtype=np.float32).reshape(len(self.shape), -1)
-        cells += (self.first[:, None] + 0.5).astype(np.float32)
-        return cells * self.sides[:, None].astype(np.float32)
+    def centres(self, cells: Array | None = None) -> Array:
+        """Return the centres of these cells, or of all, as (n_axes, n_cells)."""
+        if cells is None:
+            at = np.indices(self.shape, dtype=np.float32).reshape(len(self.shape), -1)
+        else:
+            at = np.array(np.unravel_index(cells, self.shape), dtype=np.float32)
+        at += (self.first[:, None] + 0.5).astype(np.float32)
+        return at * self.sides[:, None].astype(np.float32)
 
     def index(self, g: Array) -> Array:
         """Return the flat cell of each point. Points outside fall in the outermost cells."""
-        flat = np.zeros(g.shape[1], dtype=g.dtype)
-        for values, side, first, n, ring in zip(
-            g, self.sides, self.first, self.shape, self.rings, strict=True
-        ):
-            cell = np.floor(values * float(1 / side))
-            cell -= float(first)
-            flat *= n
-            flat += np.mod(cell, n) if ring else np.clip(cell, 0, n - 1, out=cell)
-        return flat.astype(np.intp)
+        shape = np.array(self.shape, g.dtype)[:, None]
+        cell = g * (1 / self.sides[:, None]).astype(g.dtype)
+        np.floor(cell, out=cell)
+        cell -= self.first[:, None].astype(g.dtype)
+        if self.rings.any():
+            cell[self.rings] %= shape[self.rings]
+        np.minimum(np.maximum(cell, 0, out=cell), shape - 1, out=cell)
+        strides = [math.prod(self.shape[axis + 1 :]) for axis in range(len(g))]
+        return (np.array(strides, g.dtype) @ cell).astype(np.intp)
 
     def smooth(self, values: Array, width: float) -> Array:
         """Return `values` smoothed over `width` cells."""
         for axis in range(len(self.shape) if width > 0 else 0):
-            mode = "wrap" if self.rings[axis] else "constant"
-            values = gaussian_filter1d(values, width, axis - len(self.shape), mode=mode, truncate=3)
+            values = self._along(values, axis, _bell(width), "constant")
         return values
 
     def gradient(self, values: Array) -> Array:
@@ -102,8 +110,32 @@ class Grid:
 
     def divergence(self, fields: Array) -> Array:
         """Return the divergence of (n, n_axes, *shape) fields as (n, *shape)."""
-        return np.sum([self._slope(fields[:, axis], axis) for axis in range(len(self.shape))], 0)
+        return reduce(
+            np.add, (self._slope(fields[:, axis], axis) for axis in range(len(self.shape)))
+        )
 
     def _slope(self, values: Array, axis: int) -> Array:
-        mode = "wrap" if self.rings[axis] else "nearest"
-        return correlate1d(values, _SLOPE / self.sides[axis], axis + 1, mode=mode)
+        return self._along(values, axis, _SLOPE, "nearest") * np.float32(1 / self.sides[axis])
+
+    def _along(self, values: Array, axis: int, kernel: tuple[float, ...], mode: str) -> Array:
+        """Apply a kernel along one axis. Along a short one, a matrix product is far faster."""
+        n, mode = self.shape[axis], "wrap" if self.rings[axis] else mode
+        if n > _SHORT_AXIS:
+            return correlate1d(values, kernel, axis - len(self.shape), mode=mode)
+        matrix, inner = _as_matrix(n, kernel, mode), math.prod(self.shape[axis + 1 :])
+        product = (
+            matrix @ values.reshape(-1, n, inner) if inner > 1 else values.reshape(-1, n) @ matrix.T
+        )
+        return product.reshape(values.shape)
+
+
+@lru_cache(maxsize=8)
+def _bell(width: float) -> tuple[float, ...]:
+    reach = int(3 * width + 0.5)
+    weights = np.exp(-((np.arange(-reach, reach + 1) / width) ** 2) / 2)
+    return tuple(weights / weights.sum())
+
+
+@lru_cache(maxsize=256)
+def _as_matrix(n: int, kernel: tuple[float, ...], mode: str) -> Array:
+    return correlate1d(np.eye(n, dtype=np.float32), kernel, 0, mode=mode)

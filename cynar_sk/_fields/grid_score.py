@@ -27,44 +27,64 @@ class ScoreTrial:
     extra: Array  # (n_splits, n_axes, n_cells)
     weight: float
     scores: Array  # the gain on each held-out split
-    block_gains: Array  # on each block, by the first split that holds it out
     noise_cost: float  # how much of the gain is lost to the sampling noise of the field
+    gain: Array  # (n_splits, n_cells): of a held-out point
+
+    def block_gains(self, points: "Points", folds: Folds) -> Array:
+        """Return the gain on each block, by the first split that holds it out."""
+        block = points.block
+        at = folds.test.argmax(axis=0)[block] * self.grid.n_cells + self.grid.index(points.g)
+        sizes = np.maximum(np.bincount(block, minlength=folds.n_blocks), 1)
+        return np.bincount(block, self.gain.take(at), folds.n_blocks) / sizes
+
+
+@dataclass(frozen=True)
+class Points:
+    """The thinned points on the chart, and their Gaussian score, which is precision·(mean − g)."""
+
+    g: Array
+    block: Array
+    mean: Array
+    precision: Array  # 0 along rings
+
+    @classmethod
+    def of(cls, chart: Chart, x: Array, block: Array) -> "Points":
+        g, plain = chart(x), np.ix_(~chart.rings, ~chart.rings)
+        mean, precision = g.mean(axis=1), np.zeros((len(g), len(g)), np.float32)
+        precision[plain] = np.linalg.inv((g @ g.T / g.shape[1] - np.outer(mean, mean))[plain])
+        return cls(g.astype(np.float32), block, mean.astype(np.float32), precision)
 
 
 def try_size(
-    chart: Chart, g: Array, block: Array, folds: Folds, smoothing: float, size: float
+    chart: Chart, points: Points, folds: Folds, smoothing: float, size: float
 ) -> ScoreTrial:
-    """Fit the extra score on each training set of the points `g`, and judge it on the rest."""
+    """Fit the extra score on each training set of the points, and judge it on the rest."""
     grid = Grid.of(chart, size)
-    cell = grid.index(g)
-    group, train, test = folds.groups()
-    counts = np.bincount(
-        group[block] * grid.n_cells + cell, minlength=train.shape[1] * grid.n_cells
-    )
+    group, train, test = folds.groups
+    cell = grid.index(points.g)
+    cell += (group * grid.n_cells).take(points.block)
+    counts = np.bincount(cell, minlength=train.shape[1] * grid.n_cells)
     counts = counts.reshape(-1, grid.n_cells).astype(np.float32)
-    plain = ~chart.rings
+
     centres = grid.centres()
-    gaussian = np.zeros_like(centres)
-    precision = np.linalg.inv(np.atleast_2d(np.cov(g[plain]))) if plain.any() else np.zeros((0, 0))
-    gaussian[plain] = -precision @ (centres[plain] - g[plain].mean(axis=1)[:, None])
-    extra = _extra_score(grid, train @ counts, centres[plain], smoothing)
+    gaussian = points.precision @ (points.mean[:, None] - centres)
+    extra = _extra_score(grid, train @ counts, centres[~chart.rings], smoothing)
     pushed = chart.D.astype(np.float32) @ extra
     # J gains 2·weight·overlap − weight²·norm, each a mean over held-out points.
     fields = pushed.reshape(*extra.shape[:2], *grid.shape)
-    overlap = -grid.divergence(fields).reshape(len(extra), -1) - np.sum(pushed * gaussian, axis=1)
-    norm = np.sum(pushed * extra, axis=1)
+    overlap = -grid.divergence(fields).reshape(len(extra), -1) - np.einsum(
+        "sac,ac->sc", pushed, gaussian
+    )
+    norm = np.einsum("sac,sac->sc", pushed, extra)
     held_out = test @ counts
-    held_out = held_out / np.maximum(held_out.sum(axis=1, keepdims=True), 1)
-    overlaps, norms = (np.sum(held_out * part, axis=1, dtype=float) for part in (overlap, norm))
-    weight = float(np.clip(overlaps.mean() / max(norms.mean(), 1e-300), 0, _MOST_WEIGHT))
-    gain = (2 * weight * overlap - weight**2 * norm).ravel()
-    at = folds.test.argmax(axis=0)[block] * grid.n_cells + cell
-    sizes = np.maximum(np.bincount(block, minlength=folds.n_blocks), 1)
-    block_gains = np.bincount(block, gain.take(at), folds.n_blocks) / sizes
-    scores = 2 * weight * overlaps - weight**2 * norms
+    held_out /= np.maximum(held_out.sum(axis=1, keepdims=True), 1)
+    overlaps, norms = ((held_out * part).sum(axis=1).astype(float) for part in (overlap, norm))
+    weight = float(min(max(overlaps.sum() / max(norms.sum(), 1e-300), 0.0), _MOST_WEIGHT))
+
+    scores, gain = (2 * weight * a - weight**2 * b for a, b in ((overlaps, norms), (overlap, norm)))
     total = counts.sum(axis=0)
-    scatter = np.sum((pushed - pushed.mean(axis=0)) * extra, axis=(0, 1)) @ total / total.sum()
-    return ScoreTrial(size, grid, total, extra, weight, scores, block_gains, weight**2 * scatter)
+    scatter = np.einsum("sac,sac->c", pushed - pushed.mean(axis=0), extra) @ total / total.sum()
+    return ScoreTrial(size, grid, total, extra, weight, scores, weight**2 * scatter, gain)
 
 
 def _extra_score(grid: Grid, counts: Array, linear: Array, smoothing: float) -> Array:
@@ -75,5 +95,7 @@ def _extra_score(grid: Grid, counts: Array, linear: Array, smoothing: float) -> 
     design = np.vstack([np.ones((1, grid.n_cells), dtype=np.float32), linear])
     weighted = design * (counts / counts.sum(axis=1, keepdims=True))[:, None]
     gram = (weighted @ design.T).astype(float)
-    coefficients = score @ weighted.swapaxes(1, 2) @ np.linalg.pinv(gram, 1e-5, hermitian=True)
+    coefficients = (
+        score @ weighted.swapaxes(1, 2) @ np.linalg.inv(gram + 1e-7 * np.eye(len(design)))
+    )
     return score - coefficients.astype(np.float32) @ design

@@ -36,18 +36,20 @@ class VelocityTrial:
     noise_cost: float  # how much of the gain is lost to the sampling noise of the field
 
 
-def bin_steps(space: Space, chart: Chart, size: float, folds: Folds) -> BinnedSteps:
+def bin_steps(space: Space, chart: Chart, size: float, stride: int, folds: Folds) -> BinnedSteps:
     """Bin every step once; coarser grids are made from the result."""
     grid = Grid.of(chart, size)
-    group, train, _ = folds.groups()
+    group, train, _ = folds.groups
     sums = np.zeros((train.shape[1], 1 + len(space.model.mean), grid.n_cells), dtype=np.float32)
-    for chunk in space.segments.chunks(folds.n_blocks):
-        left = space.residuals(chunk)
-        cell = grid.index(chart(left.x))
-        for total, weights in zip(sums[group[chunk.block]], [None, *left.steps], strict=True):
-            total += np.bincount(cell, weights, grid.n_cells)
+    for left in space.residuals():
+        x, steps, _ = left.strides(stride)
+        cell = grid.index(chart(x))
+        for total, weights in zip(
+            sums[group[left.block]], [np.ones_like(x[0], np.float32), *steps], strict=True
+        ):
+            np.add.at(total, cell, weights)
     occupied = np.flatnonzero(sums[:, 0].sum(axis=0))
-    centres, sums = grid.centres()[:, occupied], sums.take(occupied, axis=2)
+    centres, sums = grid.centres(occupied), stride * sums.take(occupied, axis=2)
     # The linear model skips the lags that an instrument spoils, and single steps cannot. So
     # whatever linear field they still show is the instrument's.
     design = np.vstack([np.ones((1, len(occupied))), centres[~chart.rings]])
@@ -66,7 +68,7 @@ def try_size(
     rows = binned.sums.reshape(-1, len(cell))
     sums = np.array([np.bincount(cell, row, grid.n_cells) for row in rows], dtype=np.float32)
     sums = sums.reshape(*binned.sums.shape[:2], -1)
-    _, train, test = folds.groups()
+    _, train, test = folds.groups
     fitted, held_out = np.tensordot(train, sums, axes=1), np.tensordot(test, sums, axes=1)
     fitted = grid.smooth(fitted.reshape(*fitted.shape[:2], *grid.shape), smoothing)
     fitted = fitted.reshape(held_out.shape)

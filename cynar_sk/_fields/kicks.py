@@ -9,7 +9,7 @@ from .._tracks.segments import Segments
 from .._typing import Array
 
 _MOST_KICKS, _MOST_VALUES = 1 << 17, 1 << 19
-_BINS, _MOST_PAIRED_AXES, _MOST_BINNED = 8, 6, 40_000
+_BINS, _MOST_PAIRED_AXES, MOST_BINNED = 8, 6, 40_000
 
 
 @dataclass(frozen=True)
@@ -54,7 +54,7 @@ class Kicks:
 
 def variation(u: Array, powers: Array, block: Array) -> float:
     """Return by how much any of these `powers`, of mean 1, clearly varies between bins of any u."""
-    stride = 1 + len(block) // _MOST_BINNED
+    stride = 1 + len(block) // MOST_BINNED
     u, powers, block = u[:, ::stride], powers[:, ::stride] - 1, block[::stride]
     if not (len(u) and len(block)):
         return 0.0

@@ -6,6 +6,7 @@ trajectory sweeps area and μ its mean velocity.
 """
 
 from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 from scipy.linalg import eigh
@@ -45,7 +46,7 @@ class LinearModel:
     null_variance: float  # of sigma at equilibrium
     diffusive: bool  # False if no positive D was left once the smooth motion was removed
 
-    @property
+    @cached_property
     def sigma(self) -> Array:
         """Replicates of σ_linear."""
         return np.sum(self.metrics * self.squares, axis=(1, 2))
@@ -54,7 +55,7 @@ class LinearModel:
     def metric(self) -> Array:
         return self.metrics[0]
 
-    @property
+    @cached_property
     def fastest_rate(self) -> float:
         """Of relaxation or rotation, per sample."""
         return float(np.abs(np.linalg.eigvals(self.flow - np.diag(self.stiffness))).max())

@@ -65,44 +65,79 @@ def cross_fit(moments: Moments, used: Array, folds: Folds) -> Fit:
         alike.setdefault(column.tobytes(), []).append(component)
     for components in alike.values():
         rows = np.flatnonzero(used[:, components[0]])[:, None]
-        M = moments.M[:, rows, rows.T].astype(float)
+        is_prefix = rows[-1, 0] == len(rows) - 1
+        M = moments.M[:, : len(rows), : len(rows)] if is_prefix else moments.M[:, rows, rows.T]
         b = moments.b[:, rows, components].reshape(len(M), len(rows), -1)
-        c = np.linalg.solve(moments.regular(np.tensordot(train, M, 1)), np.tensordot(train, b, 1))
+        pooled = (train.astype(M.dtype) @ M.reshape(len(M), -1)).reshape(-1, *M.shape[1:])
+        target = (train @ b.reshape(len(b), -1)).reshape(-1, *b.shape[1:])
+        c = np.linalg.solve(moments.regular(pooled.astype(float)), target)
         coefficients[:, rows, components] = c.reshape(len(c), len(rows), -1, 2)
-        gains += (c[split] * (2 * b - M @ c[split])).reshape(len(M), -1, 2).sum(axis=1)
-        scatter = c - c.mean(axis=0)
-        cost += (scatter * (M.mean(axis=0) @ scatter)).reshape(-1, 2).sum(axis=0)
+        own, scatter = c[split], c - c.sum(axis=0) / len(c)
+        gains += (own * (2 * b - M @ own.astype(M.dtype))).reshape(len(M), -1, 2).sum(axis=1)
+        cost += (scatter * (moments.mean_M[rows, rows.T] @ scatter)).reshape(-1, 2).sum(axis=0)
     return Fit(coefficients, gains, cost)
 
 
 def select(moments: Moments) -> Array:
     """Return a mask of the terms that the velocity, the score or their sum clearly needs."""
-    n_terms, n_components = moments.b.shape[1:3]
-    used = np.zeros((n_terms, n_components), dtype=bool)
-    used[: moments.n_linear] = True
-    for component in range(n_components):
-        b = moments.b[:, :, component]
-        b = np.dstack([b, b.sum(axis=2)])  # the drift is often sparse where the two are not
-        for _ in range(_MOST_STEPS):
-            if (term := _next_term(moments, b, np.flatnonzero(used[:, component]))) is None:
+    # The drift is often sparse where the two are not.
+    b = np.concatenate([moments.b, moments.b.sum(axis=3, keepdims=True)], axis=3)
+    search = _Search(moments.mean_M, b.mean(axis=0).swapaxes(0, 1), moments.n_linear)
+    limit = 2 * np.log(len(moments.mean_M)) + 6
+    # The noise falls as terms are taken, so it is measured anew after each doubling of them.
+    while (n_taken := search.n_steps - moments.n_linear) < _MOST_STEPS:
+        needed = limit * _noise(moments, b, search)
+        for _ in range(min(max(n_taken, 2), _MOST_STEPS - n_taken)):
+            if not search.take_best(needed, _INDEPENDENT * moments.ridge):
                 break
-            used[term, component] = True
-    return used
+        if search.n_steps - moments.n_linear == n_taken:
+            break
+    return search.used.T
 
 
-def _next_term(moments: Moments, b: Array, rows: Array) -> int | None:
-    """Return the term that gains most, of those whose gain chance would hardly give."""
-    M = moments.mean_M
-    inverse = np.linalg.inv(M[np.ix_(rows, rows)])
-    projection = M[:, rows] @ inverse
-    norms = np.diag(M) - np.sum(projection * M[:, rows], axis=1)
-    left = b - moments.M[:, rows].swapaxes(1, 2) @ (inverse @ b[:, rows].mean(axis=0))
-    left -= projection @ left[:, rows]
-    squares = left.mean(axis=0) ** 2
+class _Search:
+    """Forward selection for all components at once, by Gram and Schmidt. They run along axis 0."""
+
+    def __init__(self, M: Array, b: Array, n_linear: int) -> None:
+        self.M, self.n_steps = M, n_linear
+        self.used = np.tile(np.arange(len(M)) < n_linear, (len(b), 1))
+        # The overlap of each term with the orthonormal functions that were taken so far.
+        self.overlaps = np.zeros((len(b), n_linear + _MOST_STEPS, len(M)))
+        inverse = np.linalg.inv(np.linalg.cholesky(M[:n_linear, :n_linear]))
+        self.overlaps[:, :n_linear] = first = inverse @ M[:n_linear]
+        self.left = b - first.T @ (inverse @ b[:, :n_linear])
+        self.norms = np.tile(np.diag(M) - np.sum(first**2, axis=0), (len(b), 1))
+
+    def take_best(self, needed: Array, least_share: float) -> bool:
+        """Take the term that gains most, of those whose squared b exceeds what is `needed`."""
+        squares = self.left**2
+        clear = (squares > needed).any(axis=2) & (self.norms > least_share * np.diag(self.M))
+        merit = clear * ~self.used * squares.sum(axis=2) / np.maximum(self.norms, 1e-300)
+        which = np.flatnonzero(merit.any(axis=1))
+        if not len(which):
+            return False
+        term, known = merit[which].argmax(axis=1), self.overlaps[which, : self.n_steps]
+        scale = self.norms[which, term, None] ** -0.5
+        new = scale * (self.M[term] - (known[range(len(term)), None, :, term] @ known)[:, 0])
+        self.left[which] -= new[..., None] * (scale * self.left[which, term])[:, None]
+        self.norms[which] -= new**2
+        self.overlaps[which, self.n_steps], self.used[which, term] = new, True
+        self.n_steps += 1
+        return True
+
+
+def _noise(moments: Moments, b: Array, search: _Search) -> Array:
+    """Return the variance of what each term would add, from its scatter between the blocks."""
+    M, (n_blocks, n_terms) = moments.mean_M, b.shape[:2]
+    rows = [np.flatnonzero(used) for used in search.used]
+    inverses = [np.linalg.inv(M[own[:, None], own]) for own in rows]
+    fitted, mean = np.zeros(b.shape[1:], moments.M.dtype), b.mean(axis=0)
+    for component, (own, inverse) in enumerate(zip(rows, inverses, strict=True)):
+        fitted[own, component] = inverse @ mean[own, component]
+    left = b - (moments.M.reshape(-1, n_terms) @ fitted.reshape(n_terms, -1)).reshape(b.shape)
+    left = left.transpose(2, 1, 3, 0).reshape(len(rows), n_terms, -1)
+    for each, own, inverse in zip(left, rows, inverses, strict=True):
+        each -= M[own].T @ (inverse @ each[own])
+    scatter = left.reshape(*search.left.shape, n_blocks).var(axis=3) / (n_blocks - 1)
     # The blocks may scatter less than thermal noise implies, by chance.
-    noise = np.maximum(left.var(axis=0) / (len(b) - 1), 2 * norms[:, None] / moments.n_steps)
-    clear = (squares > (2 * np.log(len(M)) + 6) * noise).any(axis=1)
-    clear &= norms > _INDEPENDENT * moments.ridge * np.diag(M)
-    if not clear.any():
-        return None
-    return int(np.flatnonzero(clear)[(squares[clear].sum(axis=1) / norms[clear]).argmax()])
+    return np.maximum(scatter, 2 * search.norms[..., None] / moments.n_steps)

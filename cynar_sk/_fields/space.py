@@ -1,10 +1,13 @@
 """The data along the axes of the linear model, where D = 1 and time is counted in samples."""
 
+from collections.abc import Iterable
 from dataclasses import dataclass, replace
 from functools import cached_property
+from typing import Any
 
 import numpy as np
 
+from .._blocks.lags import Lattice, ranges
 from .._instrument.correction import Corrected
 from .._instrument.sums import Samples
 from .._results.diffusion import Whitening
@@ -16,12 +19,14 @@ from .._typing import Array
 from .linear import LinearModel, fit_linear
 
 _COARSE = 0.3  # of a step
+_KEPT_VALUES, _KEPT_OF_MAPPED = 1 << 25, 1 << 21
+_STRIDE_SHARE, _LONGEST_STRIDE, _FEWEST_STRIDES = 0.08, 8, 50_000  # the share is of a relaxation
 _MOST_POINTS = 20_000  # that a fit keeps, for plots
 
 
 @dataclass(frozen=True)
 class LocalDiffusion:
-    """A D that varies. Steps are whitened by it at their midpoints, and all else goes on as before."""
+    """A D that varies. Steps are whitened by it at their midpoints; all else is as before."""
 
     whitening: Whitening
     components: Array  # its frame, from which whitened steps are turned back to the axes
@@ -125,32 +130,65 @@ class Space:
     def n_blocks(self) -> int:
         return len(self.model.D) - 1
 
+    def stride(self, inflow: float) -> int:
+        """Return how many steps a fit of the velocity may take as one, given G per sample.
+
+        Its error from that enters σ only squared, as the residual uses every step.
+        """
+        rate = max(self.model.fastest_rate, inflow / len(self.basis), 1e-9)
+        room = min(self.segments.typical_length / 20, self.segments.n_steps / _FEWEST_STRIDES)
+        return max(int(min(_STRIDE_SHARE / rate, room, _LONGEST_STRIDE)), 1)
+
     def points(self) -> Array:
         """Return a thinned copy of the positions, as rows of X."""
         x = self.samples.x
         return self.origin.points(self.to_columns @ x[:, :: 1 + x.shape[1] // _MOST_POINTS])
 
-    def residuals(self, chunk: Chunk) -> "Residuals":
-        """Return the steps of a chunk less the linear velocity, in single precision."""
-        model, x = self.model, chunk.midpoints()
-        centred = np.subtract(x, model.mean[:, None], out=np.empty(x.shape, np.float32))
-        r = chunk.steps().astype(np.float32)
+    def residuals(self) -> Iterable["Residuals"]:
+        """Return all steps less the linear velocity. Several passes share them, if they fit."""
+        arrays, n_values = self.segments.timeline.arrays, self.segments.n_steps * len(self.basis)
+        mapped = any(isinstance(getattr(a, "array", a), np.memmap) for a in arrays[:1])
+        if n_values > (_KEPT_OF_MAPPED if mapped else _KEPT_VALUES):
+            return map(self._left, self.segments.chunks(self.n_blocks))
+        return self._kept
+
+    @cached_property
+    def _kept(self) -> list["Residuals"]:
+        return [self._left(chunk) for chunk in self.segments.chunks(self.n_blocks)]
+
+    def _left(self, chunk: Chunk) -> "Residuals":
         # An angle that has gone round many times needs all its digits.
-        x = x if self.ring_periods.any() else x.astype(np.float32)
+        x = chunk.midpoints(float if self.ring_periods.any() else np.float32)
+        model, r = self.model, chunk.steps(np.float32)
+        place = (chunk.block, chunk.n_steps, chunk.lattice)
         if self.diffusion:
             tracks = chunk.step_recordings()
             whitened = self.diffusion.whiten(x, r, tracks)
-            return Residuals(x, centred, whitened, self.diffusion.labels(tracks))
-        r -= model.flow.astype(np.float32) @ centred
-        r -= model.mean_velocity.astype(np.float32)[:, None]
-        return Residuals(x, centred, r)
+            return Residuals(x, whitened, self.diffusion.labels(tracks), *place)
+        r -= model.flow.astype(x.dtype) @ x
+        r -= (model.mean_velocity - model.flow @ model.mean).astype(np.float32)[:, None]
+        return Residuals(x, r, None, *place)
 
 
 @dataclass(frozen=True)
 class Residuals:
-    """Steps that the linear model leaves, and their midpoints."""
+    """Steps that the linear model leaves, and their midpoints, in single precision."""
 
     x: Array
-    centred: Array  # x less its mean
     steps: Array
-    label: Array | None = None  # of each step's track, if tracks differ in their D
+    label: Array | None  # of each step's track, if tracks differ in their D
+    block: int
+    n_steps: Array  # of each unbroken piece
+    lattice: Lattice
+
+    def strides(self, k: int) -> tuple[Array, Array, Array | None]:
+        """Return x, the step and the label as means over runs of k steps, centred in each piece."""
+        counts = self.n_steps // k
+        if k == 1 or not counts.any():
+            return self.x, self.steps, self.label
+        firsts = np.cumsum(self.n_steps) - self.n_steps + self.n_steps % k // 2
+        at: Any = slice(firsts[0], firsts[0] + k * counts[0])
+        at = at if len(counts) == 1 else ranges(firsts, k * counts)
+        mean = np.full(k, 1 / k, np.float32)
+        x, steps = (v[:, at].reshape(len(v), -1, k) @ mean for v in (self.x, self.steps))
+        return x, steps, None if self.label is None else self.label[at][::k]

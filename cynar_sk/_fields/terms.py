@@ -1,4 +1,4 @@
-"""The monomials that are on offer: all of low degree, or among many variables the promising ones."""
+"""The monomials on offer: all of low degree, or among many variables the promising ones."""
 
 from itertools import combinations_with_replacement
 from math import comb
@@ -57,14 +57,12 @@ def offer(variables: Variables, u: Array, steps: Array) -> tuple[Term, ...]:
 
 def _screened(u: Array, steps: Array) -> list[Term]:
     """Return the products of two variables that the steps or the density depend on."""
-    z, steps = _standardised(u), _standardised(steps)
+    z = _standardised(u)
     n, (first, second) = z.shape[1], np.triu_indices(len(z), 1)
     correlation = (z @ z.T / n)[first, second]
     squares = _standardised(z * z)
-    spread = np.sqrt(np.maximum((z * z) @ (z * z).T / n, 0.01))[first, second]
     # A product that the steps follow: in one component, or a little in each.
-    overlaps = np.hstack([steps @ (z[i + 1 :] * z[i]).T for i in range(len(z) - 1)])
-    chi2 = (overlaps / spread) ** 2 / n
+    chi2 = _followed(z, steps)
     odds = _FALSE_PRODUCTS / len(first)
     merit = np.maximum(
         chi2.max(axis=0) / chdtri(1, odds / len(chi2)), chi2.sum(axis=0) / chdtri(len(chi2), odds)
@@ -77,6 +75,20 @@ def _screened(u: Array, steps: Array) -> list[Term]:
         a, b = int(first[i]), int(second[i])
         terms += [(a, a, b), (a, b, b)]
     return terms
+
+
+def concentration(u: Array, steps: Array) -> float:
+    """Return how much of the steps a few products of the variables explain."""
+    chi2 = _followed(_standardised(u), steps).ravel() if len(u) > 1 else np.zeros(1)
+    return float(np.sort(chi2)[-2 * len(u) :].sum())
+
+
+def _followed(z: Array, steps: Array) -> Array:
+    """Return χ² of each component of the steps with each product of two variables."""
+    n, steps, squares = z.shape[1], _standardised(steps), z * z
+    variances = np.maximum(squares @ squares.T / n, 0.01)[np.triu_indices(len(z), 1)]
+    overlaps = np.hstack([steps @ (z[i + 1 :] * z[i]).T for i in range(len(z) - 1)])
+    return overlaps**2 / (variances * n)
 
 
 def _best(merit: Array, most: int) -> Array:

@@ -49,7 +49,7 @@ def find_centres(segments: Segments, sums: Sums, n_rings: int) -> Centres | None
     means = np.array([np.bincount(track, row, n_tracks) for row in x]) / n
     x -= means[:, track]
     offsets = np.array([np.bincount(track, row * inner, n_tracks) for row in x])
-    offsets /= np.maximum(np.bincount(track, inner, n_tracks), 1)
+    offsets = offsets / np.maximum(np.bincount(track, inner, n_tracks), 1)
     within, lengths = np.mean(x**2, axis=1), counts * segments.n_steps / len(track)
     K = to_columns @ sums.step_covariances(3) @ to_columns.T
     D = np.maximum(np.diag(K[0] / 2 + K[1] - 1.5 * np.maximum(K[2], 0)), 1e-300)
@@ -64,7 +64,7 @@ def find_centres(segments: Segments, sums: Sums, n_rings: int) -> Centres | None
     means, shares = means[held], counts * known / counts[known].sum()
     between = (means - (means @ shares)[:, None]) ** 2 @ shares * known.sum() / (known.sum() - 1)
     by_chance = np.maximum(offsets**2 @ shares, 1e-300)
-    # With few tracks the offsets say little, but a mean cannot scatter more than its relaxations allow.
+    # With few tracks the offsets say little, but its relaxations limit how far a mean scatters.
     at_most = within[held] * (_of_mean(relaxations) @ shares) / (1 - _of_mean(relaxations) @ shares)
     odds = np.minimum(
         fdtrc(known.sum() - 1, known.sum(), between / by_chance),

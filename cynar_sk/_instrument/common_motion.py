@@ -1,4 +1,4 @@
-"""Motion that all tracks share at the same frame: a stage that wanders under beads filmed together."""
+"""Motion that all tracks share: a stage that wanders under beads filmed together."""
 
 from dataclasses import dataclass
 
@@ -76,7 +76,7 @@ def _frames(segments: Segments, rows: Array, track: Array) -> Array:
 
 def _excess(common: Array, sums: Sums, mean: Array) -> float:
     """Return how far the pooled steps move beyond one track's, if beyond doubt, else 0."""
-    K = sums.step_curve().values - mean @ mean
+    K = sums.step_curve.values - mean @ mean
     squared = 2 * np.cumsum(np.cumsum(K) - K[0] / 2)  # displacement of a track, at lags 1, 2, ...
     worst = 0.0
     for width in 4 ** np.arange(6):

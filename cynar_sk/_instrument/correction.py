@@ -130,7 +130,7 @@ def _without_lines(state: Corrected, remove: bool) -> Corrected:
 
 
 def _without_moving_centres(state: Corrected, remove_drift: bool) -> Corrected:
-    """Bring every track to one fixed centre. A trend goes even if it counts: fields move with it."""
+    """Bring every track to one centre. A trend goes even if it counts: fields move with it."""
     if remove_drift and (common := find_common_motion(state.segments, state.sums)):
         state = replace(state.subtracting(common), common=common)
     if trend := find_trend(state.segments, state.sums.samples, state.n_rings):

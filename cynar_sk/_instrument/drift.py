@@ -11,6 +11,7 @@ from .._typing import Array
 from .sums import Samples
 
 _PARTS, _FEWEST_PER_PART, _DEGREES = 20, 20, (1, 3)
+_AROUND = np.clip([np.arange(_PARTS) - 1, np.arange(_PARTS)], 0, _PARTS - 2)
 _KNOTS = 65  # for each recording
 _FALSE_ALARM = 1e-5
 _LEAST_SHARE = 0.02  # of the variance about the trend; a smaller trend is harmless
@@ -67,9 +68,8 @@ def find_trend(segments: Segments, samples: Samples, n_rings: int) -> Trend | No
         fitted = np.einsum("rpj,crj->crp", design, coefficients)
         left = np.mean((means - fitted) ** 2, axis=(1, 2))
         # The trend itself also widens each part.
-        slopes = np.gradient(fitted, axis=2, edge_order=2) / np.gradient(
-            times, axis=1, edge_order=2
-        )
+        slopes = np.diff(fitted, axis=2) / np.diff(times, axis=1)  # between the parts
+        slopes = (slopes[..., _AROUND[0]] + slopes[..., _AROUND[1]]) / 2
         slopes = slopes.reshape(n_columns, -1)
         spread = np.mean(within - 2 * slopes * slanted + slopes**2 * durations, axis=1)
         terms = n_recordings * (degree + 1)

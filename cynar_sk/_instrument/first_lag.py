@@ -23,7 +23,7 @@ def first_usable_lag(sums: Sums, n_rings: int) -> int | None:
     A lag is spoilt if the lags after it do not predict it. The tail of a filter goes on below
     the noise, so the result lies somewhat beyond the last spoilt lag.
     """
-    curve = sums.step_curve()
+    curve = sums.step_curve
     values = curve.values - (0 if n_rings else _relaxation(sums, len(curve.values)))
     judged = range(CLEAN_FIRST_LAG, min(_FARTHEST, (len(curve.values) - 8) // 2))
     first, errors = CLEAN_FIRST_LAG, _errors(curve)

@@ -30,18 +30,16 @@ class Spectrum:
     def of(cls, segments: Segments, size: int, taper: int = 1) -> "Spectrum":
         """Average frames of `size` rows, under a Hann window raised to the power `taper`."""
         n, n_columns = segments.n_steps, len(segments.columns)
-        half = int(np.clip(_MOST_VALUES // (2 * size * n_columns), 1, min(n // size - 1, 32)))
+        half = min(max(_MOST_VALUES // (2 * size * n_columns), 1), n // size - 1, 32)
         left = np.arange(half) * (n - size) // (2 * half - 1)
         window = np.hanning(size).astype(np.float32) ** taper
-        power, weight = np.zeros(size // 2 + 1), 0.0
         firsts = np.concatenate([segments.row_of(left), segments.row_of(n - 1 - left) + 1 - size])
-        for start in firsts:
-            steps, real = segments.timed_steps(int(start), int(start) + size)
-            white = (segments.basis @ steps).astype(np.float32)
-            white -= real * (white.sum(axis=1, keepdims=True) / max(real.sum(), 1))
-            power += (np.abs(fft.rfft(white * window)) ** 2).sum(axis=0)
-            weight += float(np.sum(window**2 * real))
-        return cls(power / weight, len(firsts), n_columns)
+        frames = [segments.timed_steps(start, start + size) for start in firsts.tolist()]
+        white = np.array([segments.basis @ steps for steps, _ in frames], dtype=np.float32)
+        real = np.array([real for _, real in frames], dtype=np.float32)[:, None]
+        white -= real * (white.sum(2, keepdims=True) / np.maximum(real.sum(2, keepdims=True), 1))
+        power = np.sum(np.abs(fft.rfft(white * window)) ** 2, axis=(0, 1), dtype=float)
+        return cls(power / float(np.sum(real @ window**2)), len(firsts), n_columns)
 
     @property
     def size(self) -> int:

@@ -1,6 +1,7 @@
 """One pass over the steps: every sum that the linear model and the checks need, per block."""
 
 from dataclasses import dataclass
+from functools import cache, cached_property
 
 import numpy as np
 from scipy.special import chdtri
@@ -49,11 +50,16 @@ class Sums:
 
     def step_covariances(self, n_lags: int) -> Array:
         """Return the mean of d[n + k] ⊗ d[n] over all blocks, for k below `n_lags`."""
-        totals = self.matrices[:, :n_lags].sum(axis=0)
+        return self._covariances[:n_lags]
+
+    @cached_property
+    def _covariances(self) -> Array:
+        totals = self.matrices.sum(axis=0)
         return totals / np.maximum(self.pairs[:, : len(totals)].sum(axis=0), 1)[:, None, None]
 
+    @cached_property
     def step_curve(self) -> Curve:
-        """Return the trace of the step covariance against the lag."""
+        """The trace of the step covariance against the lag."""
         return Curve.of(self.trace, self.pairs, self.step_covariances(2))
 
 
@@ -82,8 +88,8 @@ def collect(
         matrices[b] += lag_matrices(timed, lengths, n_matrices)
         d_sum[b] += d.sum(axis=1)
         x_sum[b] += x.sum(axis=1)
-        xx[b] += x @ x.T
-        dx[b] += d @ x.T
+        xx[b] += _products(x, x)
+        dx[b] += _products(d, x)
         if mean_step is not None:
             breaks.append(chunk.rows_of(_outliers(single, mean_step)))
     if mean_step is not None:  # the seam of a KFold training set lies exactly on a cut
@@ -128,10 +134,19 @@ def usable_lags(segments: Segments, n_blocks: int) -> int:
     return n_lags
 
 
+def _products(a: Array, b: Array) -> Array:
+    """Return a·bᵀ. Dot products beat a matrix product of two or three long rows."""
+    return a @ b.T if len(a) > 3 else (a[:, None, None] @ b[:, :, None])[..., 0, 0]
+
+
 def _outliers(steps: Array, mean_step: Array) -> Array:
     centred = steps - mean_step.astype(steps.dtype)[:, None]
-    limit = _BREAK_MARGIN * chdtri(len(steps), _BREAK_ODDS)
-    return np.flatnonzero(np.einsum("in,in->n", centred, centred) > limit)
+    return (np.einsum("in,in->n", centred, centred) > _break_limit(len(steps))).nonzero()[0]
+
+
+@cache
+def _break_limit(n_columns: int) -> float:
+    return float(_BREAK_MARGIN * chdtri(n_columns, _BREAK_ODDS))
 
 
 def _thin(chunk: Chunk, x: Array, d: Array, stride: int) -> tuple[Array, ...]:

@@ -16,7 +16,7 @@ from .published_grid import with_grid
 
 
 def estimate(screened: Screened, corrected: Corrected, settings: Settings) -> Estimate:
-    """Follow the paper. Of the corrections it takes only the cuts, and the survey tests its assumptions."""
+    """Follow the paper. Of the corrections it takes only the cuts. The survey checks the data."""
     checked, dt = survey.estimate(screened, corrected, settings), settings.dt
     segments = replace(corrected.segments, corrections=(), basis=None, factor=1)
     parts = split(segments, len(settings.folds.test))

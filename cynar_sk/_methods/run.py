@@ -1,4 +1,4 @@
-"""What comes before and after any method: from segments to an estimate, or to the reason for none."""
+"""What surrounds any method: from segments to an estimate, or to the reason for none."""
 
 from collections.abc import Callable
 from dataclasses import dataclass, replace

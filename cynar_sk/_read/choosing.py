@@ -94,7 +94,7 @@ def _group(path: str) -> str:
 def keys_for(
     chosen: dict[str, Family], found: dict[str, Family], arrays: Mapping[str, Any], request: Request
 ) -> dict[str, Family]:
-    """Return the times, frames and labels that are as long as the chosen arrays, and beside or above them."""
+    """Return the clocks and labels that fit the chosen arrays, and lie beside or above them."""
     name, family = next(iter(chosen.items()))
     keys = {}
     for other, own in found.items():
@@ -115,7 +115,7 @@ def keys_for(
 
 
 def shared_width(shapes: list[tuple[int, ...]]) -> int | None:
-    """Return the number of coordinates, if matrices of several tracks show it: a short one cannot."""
+    """Return the number of coordinates, if several tracks show it: a short one cannot."""
     shared = set.intersection(*(set(shape) for shape in shapes if len(shape) == 2), set(shapes[0]))
     return min(shared) if len(shapes) > 1 and shared and len(shapes[0]) == 2 else None
 

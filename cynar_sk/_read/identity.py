@@ -57,7 +57,7 @@ def track_codes(table: Table, labels: list[str]) -> Array:
 
 
 def unlabelled_tracks(x: Array, stamps: Array | None, breaks: Array | None) -> Array:
-    """Return the rows at which another track begins: the clock starts again, or a new block does."""
+    """Return the rows that begin another track: the clock starts again, or a new block does."""
     if stamps is not None:
         rises = stamps[1:] > stamps[:-1]
         again = 1 + np.flatnonzero(stamps[1:] < stamps[:-1])

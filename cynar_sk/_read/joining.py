@@ -13,7 +13,7 @@ from .table import Table, check_size, unique_names
 
 
 def join(arrays: Mapping[str, Any], n_data: int, width: int | None) -> list[Table]:
-    """Return a table for each track. The first `n_data` arrays hold positions, of `width` if known."""
+    """Return a table for each track. The first `n_data` arrays hold the positions."""
     for array in arrays.values():
         fields = array.dtype.itemsize // 8 if array.dtype.names else 0
         check_size(0, max(fields, sorted((1, 1, *array.shape))[-2] * (len(array.shape) == 2)))

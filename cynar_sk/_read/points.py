@@ -89,7 +89,7 @@ def _joined(tracks: Tracks, names: list[str], notes: list[str]) -> tuple[Tracks,
     check_size(8 * (stop - start) * len(parts) * len(names), len(parts) * len(names))
     whole = np.hstack([x[start - at : stop - at] for x, at in zip(parts, firsts, strict=True)])
     notes.append(
-        f"Joined {len(parts)} tracks into one system, over the {stop - start:,} frames that all span."
+        f"Joined {len(parts)} tracks into one system, over {stop - start:,} common frames."
     )
     joined = replace(tracks, recordings=[whole], first_frames=np.zeros(1, dtype=int))
     return joined, [f"{i} {name}" for i in range(len(parts)) for name in names]

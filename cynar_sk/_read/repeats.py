@@ -67,7 +67,7 @@ def natural(path: str) -> list[Any]:
 
 
 def _template(path: str, like: set[str]) -> tuple[str, tuple[str, ...]]:
-    parts, key = path.split("/"), []
+    parts, key = path.split("/"), list[str]()
     for i, part in enumerate(list(parts)):
         if "/".join(path.split("/")[: i + 1]) in like:
             parts[i], key = "*", [*key, part]

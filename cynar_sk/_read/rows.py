@@ -224,7 +224,7 @@ def _with_gaps(table: Table, x: Array, ticks: Array, same: Array) -> tuple[list[
 def _in_units(
     table: Table, roles: Roles, step: float, times: Array | None, clock: Clock | None = None
 ) -> tuple[float, str, bool]:
-    """Return the step in seconds where the file allows it, else in frames; and if that is a guess."""
+    """Return the step, in seconds where the file allows it, its unit, and if that is a guess."""
     frames_per_row = clock.dt if clock and roles.frame else 1.0
     if roles.time is None or times is None or not np.isfinite(step):
         return (step if np.isfinite(step) else 1.0), "frame", False

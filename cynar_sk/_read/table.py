@@ -63,7 +63,7 @@ def check_size(n_bytes: float, n_columns: int = 0) -> None:
 
 
 def unique_names(names: Iterable[Any]) -> list[str]:
-    """Return printable, distinct names. An empty one becomes its position, and a second x is x.1."""
+    """Return printable, distinct names: its position for an empty one, and x.1 for a second x."""
     seen: dict[str, int] = {}
     for i, name in enumerate(names):
         text = first = printable(name) or str(i)

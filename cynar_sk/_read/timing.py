@@ -15,7 +15,8 @@ _INTERVAL = (
 )
 _RATE = rf"fps|fs|fsample|framespersecond|{_OF}(rate|freq|frequency|fps)"
 _LINE = re.compile(
-    r"([^\W\d][\w ()\[\]/.-]*?)\s*[:=,;\t]\s*\"?(\d*[.,]?\d+(?:e[-+]?\d+)?)\s*([^\s,;\"\d][^\s,;\"]*)?"
+    r"([^\W\d][\w ()\[\]/.-]*?)\s*[:=,;\t]\s*\"?"
+    r"(\d*[.,]?\d+(?:e[-+]?\d+)?)\s*([^\s,;\"\d][^\s,;\"]*)?"
 )
 
 

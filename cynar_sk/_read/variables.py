@@ -35,7 +35,7 @@ class Variables:
             self.attributes.setdefault(parent(path), {})[leaf(path)] = np.ravel(value)[0]
 
     def step_of(self, path: str) -> Step | None:
-        """Return the step that the array states, else the nearest group around it, or its settings."""
+        """Return the step that the array states, else its nearest group or that one's settings."""
         while True:
             if step := self._stated(path):
                 return step

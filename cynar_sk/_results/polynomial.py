@@ -11,7 +11,7 @@ from .._stored import Record
 from .._typing import Array
 
 Term = tuple[int, ...]  # the variables of a monomial, sorted: (0, 0, 2) is u₀²·u₂
-_PIECE_VALUES = 1 << 18  # of monomials at a time, which then stay in the processor's cache
+_PIECE_VALUES, _PIECE_POINTS = 1 << 20, 1 << 14  # at a time: fewer cost calls, and more the cache
 
 
 @dataclass(frozen=True)
@@ -33,11 +33,13 @@ class Variables(Record):
 
     def __call__(self, x: Array) -> Array:
         u, n = self._arguments(x), len(self.low)
-        np.clip(u[:n], *self._limits(x), out=u[:n])
+        low, high = self._limits(x)
+        np.minimum(np.maximum(u[:n], low, out=u[:n]), high, out=u[:n])
         if self.softness:
             u[:n] /= np.sqrt(1 + self.softness * u[:n] ** 2)
-        np.cos(u[n::2], out=u[n::2])
-        np.sin(u[n + 1 :: 2], out=u[n + 1 :: 2])
+        if n < len(u):
+            np.cos(u[n::2], out=u[n::2])
+            np.sin(u[n + 1 :: 2], out=u[n + 1 :: 2])
         return u
 
     def slopes(self, x: Array) -> Array:
@@ -73,6 +75,21 @@ class Polynomial(Record):
         return out
 
 
+def stacked(first: Polynomial, second: Polynomial) -> Polynomial:
+    """Return the outputs of two polynomials in the same variables as those of one."""
+    terms, places = _union(first.terms, second.terms)
+    coefficients = np.zeros((len(first.coefficients) + len(second.coefficients), len(terms)))
+    coefficients[: len(first.coefficients), places[0]] = first.coefficients
+    coefficients[len(first.coefficients) :, places[1]] = second.coefficients
+    return Polynomial(first.variables, terms, coefficients)
+
+
+@lru_cache(maxsize=8)
+def _union(*lists: tuple[Term, ...]) -> tuple[tuple[Term, ...], list[list[int]]]:
+    row_of = {term: row for row, term in enumerate(closed(t for terms in lists for t in terms))}
+    return tuple(row_of), [[row_of[term] for term in terms] for terms in lists]
+
+
 def labelled(u: Array, label: Array | None) -> Array:
     """Append a variable that belongs to the track rather than to the position."""
     return u if label is None else np.vstack([u, label.astype(u.dtype)])
@@ -80,7 +97,8 @@ def labelled(u: Array, label: Array | None) -> Array:
 
 def closed(terms: Iterable[Term]) -> tuple[Term, ...]:
     """Return these terms and all that divide them, by degree, in the order `monomials` needs."""
-    found, waiting = {()}, list(terms)
+    found: set[Term] = {()}
+    waiting = list(terms)
     while waiting:
         if (term := waiting.pop()) not in found:
             found.add(term)
@@ -99,7 +117,7 @@ def monomials(terms: tuple[Term, ...], u: Array, out: Array | None = None) -> Ar
 
 def pieces(terms: tuple[Term, ...], u: Array) -> Iterator[tuple[slice, Array]]:
     """Yield slices of the points with their monomials, which the next piece overwrites."""
-    size = max(_PIECE_VALUES // len(terms), 2048)
+    size = min(max(_PIECE_VALUES // len(terms), 4096), _PIECE_POINTS)
     buffer = np.empty((len(terms), min(size, u.shape[1])), u.dtype)
     for start in range(0, u.shape[1], size):
         part = u[:, start : start + size]

@@ -82,7 +82,9 @@ def _placeholders(segments: Segments, glance: Glance) -> Mended | None:
         return None
     seen = np.array([np.isin(glance.after[c], values) for c, values in marks.items()])
     # Where all columns are marked together, one alone may truly have that value.
-    combine = np.all if seen.all(axis=0).sum() > 0.5 * seen.any(axis=0).sum() else np.any
+    combine: Callable[..., Array] = (
+        np.all if seen.all(axis=0).sum() > 0.5 * seen.any(axis=0).sum() else np.any
+    )
     rows = _rows_where(
         segments, lambda c: combine([np.isin(c.x[i], v) for i, v in marks.items()], 0)
     )

@@ -54,7 +54,7 @@ class Glance:
         before, after = self.before[column], self.after[column]
         values, counts = np.unique(after, return_counts=True)
         beside = np.maximum(np.append(0, counts[:-1]), np.append(counts[1:], 0))
-        common = np.flatnonzero(counts > 3 * beside + 4) if len(values) >= _FEWEST_LEVELS else []
+        common = np.flatnonzero((counts > 3 * beside + 4) & (len(values) >= _FEWEST_LEVELS))
         marks, limits = [], []
         for i in sorted(common, key=lambda i: -counts[i])[:3]:
             at, was_at = after == values[i], before == values[i]

@@ -134,7 +134,9 @@ def _column_findings(
 
 
 def _on_clipping(glance: Glance, names: list[str], usable: Array) -> Iterator[Finding]:
-    limits = {int(i): found for i in np.flatnonzero(usable) if (found := glance.recurring(i)[1])}
+    limits = {
+        i: found for i in np.flatnonzero(usable).tolist() if (found := glance.recurring(i)[1])
+    }
     if limits:
         share = np.any([np.isin(glance.after[i], found) for i, found in limits.items()], 0).mean()
         message = (

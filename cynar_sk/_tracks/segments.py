@@ -26,8 +26,13 @@ class Chunk:
     x: Array
     starts: Array  # the timeline row at which each piece begins
     n_steps: Array  # of each piece
-    recordings: Array  # to which each piece belongs
+    timeline: Timeline
     factor: int  # rows to a step
+
+    @cached_property
+    def recordings(self) -> Array:
+        """To which each piece belongs."""
+        return self.timeline.recording_of(self.starts)
 
     @cached_property
     def lattice(self) -> Lattice:
@@ -52,16 +57,22 @@ class Chunk:
         """Return the positions before and after each step."""
         return self._within_pieces(self.x[:, :-1]), self._within_pieces(self.x[:, 1:])
 
-    def steps(self) -> Array:
-        return self._within_pieces(self.x[:, 1:] - self.x[:, :-1])
+    def steps(self, dtype: type = float) -> Array:
+        return self._of_ends(np.subtract, dtype)
 
-    def midpoints(self) -> Array:
-        total = self._within_pieces(self.x[:, 1:] + self.x[:, :-1])
+    def midpoints(self, dtype: type = float) -> Array:
+        total = self._of_ends(np.add, dtype)
         total *= 0.5
         return total
 
+    def _of_ends(self, operation: np.ufunc, dtype: type) -> Array:
+        out = np.empty((len(self.x), self.x.shape[1] - 1), dtype)
+        return self._within_pieces(operation(self.x[:, 1:], self.x[:, :-1], out=out))
+
     def rows_of(self, steps: Array) -> Array:
         """Return the timeline row at which each of these steps begins."""
+        if len(self.starts) == 1:
+            return self.starts[0] + self.factor * steps
         ends = np.cumsum(self.n_steps)
         piece = np.searchsorted(ends, steps, "right")
         return self.starts[piece] + self.factor * (steps - (ends - self.n_steps)[piece])
@@ -98,7 +109,7 @@ class Segments:
     def n_steps(self) -> int:
         return int(self.step_counts.sum())
 
-    @property
+    @cached_property
     def typical_length(self) -> int:
         """Steps in the segment that holds the median step."""
         return weighted_median(self.step_counts)
@@ -111,9 +122,9 @@ class Segments:
         recordings = self.timeline.recording_of(starts)
         return _lattice(starts, self.step_counts[kept], recordings, self.factor).lengths
 
-    @property
+    @cached_property
     def chunk_size(self) -> int:
-        return int(np.clip(_CHUNK_VALUES // (len(self.columns) * self.factor), 1 << 12, 1 << 16))
+        return min(max(_CHUNK_VALUES // (len(self.columns) * self.factor), 1 << 12), 1 << 16)
 
     def without_steps(self, rows: Array) -> "Segments":
         """Drop both ends of the steps that begin at these rows."""
@@ -137,7 +148,7 @@ class Segments:
         x = np.empty(rows.shape[::-1])
         x[...] = rows.T
         x -= self.centre[:, None]
-        for i in np.flatnonzero(self.periods):
+        for i in self._rings:
             known = np.isfinite(x[i])
             x[i, known] = _unwrap(x[i, known], self.periods[i])
         for done, correction in enumerate(self.corrections):
@@ -147,13 +158,20 @@ class Segments:
     def timed_steps(self, start: int, stop: int) -> tuple[Array, Array]:
         """Return the steps that begin in rows [start, stop), 0 in gaps, and which are real."""
         real = self.real_steps(start, stop)
-        steps = np.diff(self.positions(start, stop + 1), axis=1)
-        steps[:, ~real] = 0
+        x = self.positions(start, stop + 1)
+        steps = x[:, 1:] - x[:, :-1]
+        if not real.all():
+            steps[:, ~real] = 0
         return steps, real
 
     def real_steps(self, start: int, stop: int) -> Array:
         """Return at which of these rows a step begins."""
-        inside = slice(np.searchsorted(self.stops, start + 2), np.searchsorted(self.starts, stop))
+        inside = slice(self.stops.searchsorted(start + 2), self.starts.searchsorted(stop))
+        if (
+            inside.stop - inside.start == 1
+            and self.starts[inside][0] <= start < stop < self.stops[inside][0]
+        ):
+            return np.ones(stop - start, dtype=bool)
         bounds = np.column_stack([self.starts[inside], self.stops[inside] - 1]).ravel()
         runs = np.diff(np.clip(bounds, start, stop), prepend=start, append=stop)
         return np.repeat(np.arange(len(runs)) % 2 == 1, runs)
@@ -166,7 +184,12 @@ class Segments:
 
     def read(self, first: int, last: int, block: int = 0) -> Iterator[Chunk]:
         """Yield the steps with ranks [first, last)."""
-        low, high = np.searchsorted(self._ends, [first, last - 1], "right")
+        low, high = self._ends.searchsorted((first, last - 1), "right").tolist()
+        if low == high:
+            rank = first - self._ends[low] + self.step_counts[low]
+            start = self._first_rows[low] + self.factor * rank
+            yield self._chunk(block, np.array([start]), np.array([last - first]))
+            return
         ends, counts = self._ends[low : high + 1], self.step_counts[low : high + 1]
         begin = np.maximum(ends - counts, first)
         n_steps = np.minimum(ends, last) - begin
@@ -210,13 +233,20 @@ class Segments:
 
     def _rows(self, start: int, stop: int) -> Array:
         rows = self.timeline.rows(start, stop)
-        in_order = np.array_equal(self.columns, np.arange(rows.shape[1]))
-        return rows if in_order else rows[:, self.columns]
+        return rows if self._takes_all else rows[:, self.columns]
+
+    @cached_property
+    def _takes_all(self) -> bool:
+        return self.columns.tolist() == list(range(self.timeline.n_features))
+
+    @cached_property
+    def _rings(self) -> list[int]:
+        return np.flatnonzero(self.periods).tolist()
 
     def _chunk(self, block: int, starts: Array, n_steps: Array) -> Chunk:
         lengths = (n_steps + 1) * self.factor
         span, basis = (int(starts[0]), int(starts[-1] + lengths[-1])), self.basis
-        if basis is None or self.corrections or self.periods.any():
+        if basis is None or self.corrections or self._rings:
             x = self.positions(*span)
         else:  # one matrix product both transposes the rows and changes their basis
             x = basis @ self._rows(*span).astype(float, copy=False).T
@@ -227,7 +257,7 @@ class Segments:
         if self.factor > 1:
             x = x.reshape(len(x), -1, self.factor) @ np.full(self.factor, 1 / self.factor)
         x = x if basis is None else basis @ x
-        return Chunk(block, x, starts, n_steps, self.timeline.recording_of(starts), self.factor)
+        return Chunk(block, x, starts, n_steps, self.timeline, self.factor)
 
 
 def _lattice(starts: Array, n_steps: Array, recordings: Array, factor: int) -> Lattice:

@@ -28,12 +28,12 @@ class Timeline:
         return self.arrays[0].shape[1]
 
     def recording_of(self, rows: Array) -> Array:
-        return np.searchsorted(self.offsets, rows, "right") - 1
+        return self.offsets.searchsorted(rows, "right") - 1
 
     def rows(self, start: int, stop: int) -> Array:
         """Return rows [start, stop), NaN outside the recordings. It may be a view: do not write."""
-        first = max(int(np.searchsorted(self.offsets, start, "right")) - 1, 0)
-        last = min(int(np.searchsorted(self.offsets, stop)), len(self.arrays))
+        first = max(int(self.offsets.searchsorted(start, "right")) - 1, 0)
+        last = min(int(self.offsets.searchsorted(stop)), len(self.arrays))
         offsets = self.offsets[first : last + 1].tolist()
         if last == first + 1 and offsets[0] <= start and stop < offsets[1]:
             return np.asarray(self.arrays[first][start - offsets[0] : stop - offsets[0]])

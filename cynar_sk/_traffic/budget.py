@@ -1,6 +1,7 @@
 """Put σ, T, G and v² together from the fields and the residual curve."""
 
 from dataclasses import dataclass, replace
+from functools import cached_property
 
 import numpy as np
 from numpy.polynomial.polynomial import polyval
@@ -43,7 +44,7 @@ class Budget:
             grown, shift = _with_known_diffusion(model)
             exact = np.ones(len(inflow))
             return cls(residual, zero_lag, grown * inflow, missed, shift * inflow[0], exact)
-        driven = zero_lag.significance() > 3 or residual.fields.velocity is not None
+        driven = zero_lag.significance > 3 or residual.fields.velocity is not None
         scale = _diffusion_scale(model, smooth_steps(model, corrected.sums, first)[-1], driven)
         return cls(residual, zero_lag, inflow, missed, 0.0, scale)
 
@@ -68,7 +69,7 @@ class Budget:
         """Return σ or 4T, with Z(0) by these weights over the lags, or taken as nil."""
         model, curve, score = self.model, self.residual.curve, self.fields.score
         if weights is None:
-            replicates, floor = self.current(), self.least_variance()
+            replicates, floor = self.current, self.least_variance()
         else:
             # The noise of a fitted velocity cancels between its gain and Z. The score's is left.
             left = (score.noise_cost if score else 0.0) - jackknife.bias(model.inflow)
@@ -80,7 +81,7 @@ class Budget:
     def v2(self) -> Measurement:
         """Return ⟨v·D⁻¹v⟩."""
         own, velocity = (
-            self._measured(self.current(), self.least_variance()),
+            self._measured(self.current, self.least_variance()),
             self.fields.velocity,
         )
         if velocity and isinstance(velocity.whole, Table):
@@ -121,7 +122,7 @@ class Budget:
     def lag_fit(self, dt: float) -> LagFit:
         """Return the curve whose limit is 4T."""
         zero_lag, curve, stop = self.zero_lag, self.residual.curve, self.zero_lag.stop
-        polynomial = zero_lag.polynomial()
+        polynomial = zero_lag.polynomial
         level = self.total(with_inflow=False).value - polynomial[0]
         return LagFit(
             times=np.arange(len(curve.values)) * dt,
@@ -137,8 +138,9 @@ class Budget:
         gain, n = self.fields.unproven, self.fields.space.segments.n_steps
         return replace(own, value=own.value + gain, se=float(np.sqrt(own.se**2 + 8 * gain / n)))
 
+    @cached_property
     def current(self) -> Array:
-        """Return replicates of ⟨v·D⁻¹v⟩, free of the bias from the noise of the velocity."""
+        """Replicates of ⟨v·D⁻¹v⟩, free of the bias from the noise of the velocity."""
         sigma, velocity = self.model.sigma, self.fields.velocity
         lost = velocity.noise_cost if velocity else 0.0
         return (
@@ -160,7 +162,7 @@ class Budget:
 
 def raw_traffic(corrected: Corrected, model: LinearModel, H: Array | None) -> Measurement:
     """Return 4T from the plain step covariance, which no field can move."""
-    curve, tolerance = corrected.sums.step_curve(), _tolerance(corrected, model)
+    curve, tolerance = corrected.sums.step_curve, _tolerance(corrected, model)
     weights = np.asarray(extrapolate(curve, corrected.first_lag, tolerance, H, None).weights)
     D = np.sum(np.linalg.inv(model.axes) ** 2) / len(model.axes)
     return Measurement(curve.apply(weights)[0] / D, curve.standard_errors(weights[None])[0] / D)
@@ -177,7 +179,7 @@ def diffusion_mismatch(model: LinearModel) -> float:
 def _missed(residual: Residual, zero_lag: ZeroLag) -> float:
     """Return the least ‖δs‖² that allows the overlap c of δv and δs, given Z = ‖δv‖² − ‖δs‖²."""
     c = residual.fields.velocity.missed if residual.fields.velocity else 0.0
-    Z = max(float(zero_lag.polynomial()[0]), 0.0)
+    Z = max(float(zero_lag.polynomial[0]), 0.0)
     return float(np.hypot(Z / 2, c) - Z / 2)
 
 
@@ -205,4 +207,4 @@ def _diffusion_scale(model: LinearModel, smooth: Array, driven: bool) -> Array:
 def _tolerance(corrected: Corrected, model: LinearModel) -> Tolerance:
     to_basis = np.linalg.inv(model.axes)
     variance = float(np.sum(to_basis**2 * model.times)) if model.confined.all() else None
-    return Tolerance.of(corrected.sums.step_curve(), corrected.first_lag, variance)
+    return Tolerance.of(corrected.sums.step_curve, corrected.first_lag, variance)

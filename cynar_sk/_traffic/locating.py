@@ -25,7 +25,7 @@ def locate(budget: Budget) -> Currents:
     # What v² adds for noise and for the lags near zero is spread as the fitted velocity is.
     sizes, directions = np.linalg.eigh(budget.residual.squares[0] + 1e-9 * linear[0])
     shape = directions * (np.abs(sizes) + 1e-100) @ directions.T
-    lacking = budget.current() - np.sum(metrics * squares, axis=(1, 2))
+    lacking = budget.current - np.sum(metrics * squares, axis=(1, 2))
     squares = squares + (lacking / np.sum(metrics * shape, axis=(1, 2)))[:, None, None] * shape
 
     confined = space.model.confined

@@ -56,32 +56,34 @@ def smooth_steps(model: LinearModel, sums: Sums, first_lag: int) -> Array:
 def _residual(fields: Fields, sums: Sums, first_lag: int) -> Residual:
     space, model = fields.space, fields.space.linear
     n, (n_blocks, n_lags) = len(model.mean), sums.pairs.shape
-    stiffness = model.stiffness.astype(np.float32)[:, None]
+    mean, stiffness = (v.astype(np.float32)[:, None] for v in (model.mean, model.stiffness))
     metric = None if np.allclose(model.metric, np.eye(n)) else model.metric.astype(np.float32)
     lags = range(first_lag, min(first_lag + max(_GAIN_LAGS, first_lag), n_lags))
     trace, products = np.zeros((n_blocks, n_lags)), np.zeros((2, n_blocks, len(lags)))
     squares = np.zeros((n_blocks, n, n))
-    for chunk in space.segments.chunks(n_blocks):
-        left, block, lattice = space.residuals(chunk), chunk.block, chunk.lattice
-        r, pull = left.steps, left.centred * -stiffness
-        if fields.score:
-            pull += fields.score.held_out(left, block)
-        if fields.velocity:
-            v = fields.velocity.held_out(left, block).astype(np.float32, copy=False)
-            r -= v
-            squares[block] += v @ (v + 2 * r).T
+    for left in space.residuals():
+        block, lattice, r = left.block, left.lattice, left.steps
+        f, v = fields.held_out(left)
         both = np.empty((2 * n, r.shape[1]), dtype=np.float32)
+        pull = np.subtract(mean, left.x, out=both[n:], casting="same_kind")
+        pull *= stiffness
+        if f is not None:
+            pull += f
+        if v is not None:
+            v = v.astype(np.float32, copy=False)
+            r = r - v
+            squares[block] += v @ r.T + v @ left.steps.T
         np.subtract(r, pull, out=both[:n])
-        np.add(r, pull, out=both[n:])
+        pull += r
         both = lattice.fill(both)
         if metric is not None:
             both[:n] = metric @ both[:n]
         trace[block] += lag_trace(both, lattice.lengths, n_lags, cross=True)
-        if fields.velocity:
+        if v is not None:
             v, dots = lattice.fill(v), partial(lag_dots, lengths=lattice.lengths, lags=lags)
             force = v if metric is None else metric @ v
             products[:, block] += dots(force, v), dots(both[:n], v) + dots(force, both[n:])
-    gain = _continued(products, sums.pairs, lags)
+    gain = _continued(products, sums.pairs, lags) if fields.velocity else np.zeros(n_blocks + 1)
     curve = Curve.of(trace, sums.pairs, _noisy_lags(model, sums, first_lag))
     squares = replicate_means(squares + squares.swapaxes(1, 2), 2 * sums.counts)
     return Residual(fields, curve, gain, squares)
@@ -93,11 +95,12 @@ def _continued(products: Array, pairs: Array, lags: range) -> Array:
     The first is precise but bends. The second, with u after v̂ and w before it, is noisy but
     nearly nil, so a straight line serves.
     """
-    return sum(
+    first, second = (
         replicate_means(sums, pairs[:, lags.start : lags.stop])
         @ polynomial_fit(pairs.sum(axis=0), lags.start, lags.stop, min(degree, len(lags) - 1))[0]
         for sums, degree in zip(products, (3, 1), strict=True)
     )
+    return first + second
 
 
 def _noisy_lags(model: LinearModel, sums: Sums, first_lag: int) -> Array:

@@ -1,6 +1,7 @@
 """The limit of a curve at zero lag: nil, or by the window that the data choose."""
 
 from dataclasses import dataclass
+from functools import cached_property
 
 from .._blocks.curve import Curve
 from .._fields.linear import LinearModel
@@ -25,14 +26,16 @@ class ZeroLag:
     def stop(self) -> int:
         return int(self.windows.stops[self.chosen])
 
+    @cached_property
     def polynomial(self) -> Array:
-        """Return the coefficients of the fit over the chosen window."""
+        """The coefficients of the fit over the chosen window."""
         curve, first = self.windows.curve, self.windows.first
         fitted = coefficients(curve, first, self.stop) @ curve.values[first : self.stop]
         return fitted * (self.weights is not None)
 
+    @cached_property
     def significance(self) -> float:
-        """Return Z(0) in units of its standard error."""
+        """Z(0) in units of its standard error."""
         if self.weights is None:
             return 0.0
         curve = self.windows.curve

@@ -22,7 +22,7 @@ def unit_in(name: str) -> str | None:
 
 
 def draw_trace(ax: Any, excerpt: Excerpt, names: list[str], time_unit: str | None) -> None:
-    """Draw a stretch that lasts some relaxations. Several columns are stacked, each in its own unit."""
+    """Draw a stretch that lasts some relaxations. Columns are stacked, each in its own unit."""
     x = excerpt.raw[:, : _length(excerpt.raw)].astype(float)
     time = np.arange(x.shape[1]) * excerpt.dt
     if len(x) == 1:

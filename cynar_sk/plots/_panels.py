@@ -70,7 +70,7 @@ def sweep_panels(
         yield Panel("When it dissipates", TimeDisplay(windows, unit).plot)
     if subsets is not None:
         display, label = SubsetDisplay(subsets), sigma_label(unit, "bound on σ")
-        yield Panel("From fewer coordinates", lambda ax: display.plot(ax).ax_.set_ylabel(label))
+        yield Panel("From fewer coordinates", lambda ax: (display.plot(ax), ax.set_ylabel(label)))
 
 
 def _has_current(fitted: Any) -> bool:

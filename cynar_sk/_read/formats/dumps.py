@@ -15,7 +15,7 @@ _STYLES = ("u", "su", "", "s")  # of LAMMPS's coordinates: unwrapped, scaled, or
 
 def read_lammps(stream: IO[str], request: Request) -> list[Table]:
     """Return positions without the jumps of the periodic box, in its units of length."""
-    frames, header = [], dict[str, list[str]]()
+    frames, header = list[dict[str, Array]](), dict[str, list[str]]()
     for line in stream:
         title = line.removeprefix("ITEM:").split()
         if title[:1] != ["ATOMS"]:
@@ -93,7 +93,7 @@ def _unwrap(columns: dict[str, Array]) -> None:
 
 def read_xyz(stream: IO[str], request: Request) -> list[Table]:
     """Atoms keep their order from frame to frame."""
-    frames, times = [], []
+    frames, times = list[Array](), list[float]()
     for line in filter(str.strip, stream):
         comment, count = next(stream, ""), int(line)
         check_size(24 * _COPIES * count * (len(frames) + 1))

@@ -4,7 +4,6 @@ import csv
 import re
 from collections import Counter
 from dataclasses import dataclass
-from itertools import accumulate
 
 from ..cells import COMMENT, is_date, is_missing, plain_number
 from ..names import is_unit, role_of
@@ -205,7 +204,9 @@ def _with_owners(names: list[str], above: list[str], separator: str) -> list[str
         repeated = [bool(name) and names.count(name) > 1 for name in names]
         if not any(repeated) or not 1 < len(owners) <= len(names) + 1:
             break
-        owners = list(accumulate(owners + [""] * len(names), lambda last, cell: cell or last))
+        owners += [""] * len(names)
+        for i in range(1, len(owners)):  # a name may stand over the first of its columns only
+            owners[i] = owners[i] or owners[i - 1]
         names = [f"{o} {n}" if r else n for o, n, r in zip(owners, names, repeated, strict=False)]
     return names
 

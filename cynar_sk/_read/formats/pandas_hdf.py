@@ -44,7 +44,7 @@ _Frame = tuple[dict[Any, Array], dict[Any, Array], list[Any]]  # index, columns,
 def _from_table(group: Any) -> _Frame:
     dataset = group["table"]
     check_size(0, dataset.dtype.itemsize // 8)
-    records, columns = dataset[()], {}
+    records, columns = dataset[()], dict[Any, Array]()
     for field in records.dtype.names[1:]:
         labels = _literal(dataset.attrs[f"{field}_kind"])
         values = records[field].reshape(len(records), len(labels)).T
@@ -56,7 +56,7 @@ def _from_table(group: Any) -> _Frame:
 
 
 def _from_blocks(group: Any) -> _Frame:
-    columns = {}
+    columns: dict[Any, Array] = {}
     for i in range(group.attrs["nblocks"]):
         block, labels = group[f"block{i}_values"], _labels(group, f"block{i}_items")
         if "shape" in block.attrs:  # it is empty

@@ -54,8 +54,8 @@ def parse_text(
 
 
 def _head(stream: IO[str]) -> list[str]:
-    """Return the first lines, and last "" if the final one has its end. Few long ones are all read."""
-    lines, size = [], 0
+    """Return the first lines, and then "" if the last has its end. A few long ones are all read."""
+    lines, size = list[str](), 0
     while len(lines) < _HEAD_LINES and (size < _HEAD_CHARACTERS or len(lines) <= MOST_ROWS):
         lines.append(stream.readline(_HEAD_CHARACTERS))
         while len(lines[-1]) and len(lines[-1]) % _HEAD_CHARACTERS == 0 and lines[-1][-1] != "\n":
