@@ -1,6 +1,7 @@
 """False dissipation, false alarms, weak drives, and short or coarse records.
 
-python benchmarks/robustness.py [equilibrium] [calibration] [power] [wolf] [weak] [starved] [--seeds 40]
+python benchmarks/robustness.py [equilibrium] [calibration] [power] [wolf] [weak] [starved]
+    [--seeds 40]
 """
 
 from collections import Counter

@@ -24,6 +24,12 @@ def assert_holds(estimator, truth, within=np.inf):
     assert abs(estimator.sigma_ - truth) < within, estimator.summary()
 
 
+def assert_quiet(estimator):
+    """Nothing that a user is shown claims dissipation."""
+    assert not estimator.evidence_, estimator.summary()
+    assert not (estimator.reliable_ and estimator.confidence_interval(LEVEL)[0] > 0)
+
+
 def trap(n_samples, dt=0.02, seed=0, n_features=1):
     return ds.make_linear(-np.eye(n_features), 1.0, n_samples, dt, random_state=seed).X
 

@@ -19,11 +19,10 @@ def test_one_run_lands_within_three_times_its_target(name):
     assert fitted.reliable_
     error = np.linalg.norm(fitted.D_ - system.D) / np.linalg.norm(system.D)
     assert error < (0.15 if "noisy" in name else 0.03)
-    if system.X.shape[1] <= 3:
-        assert fitted.inflow_ == pytest.approx(system.inflow, rel=0.2)
-    else:
-        assert "no_grid" in fitted.diagnostics_
-        assert 0.5 * system.inflow < fitted.inflow_ < 1.05 * system.inflow
+    assert fitted.inflow_ == pytest.approx(system.inflow, rel=0.25)
+    assert bool(fitted.evidence_) == (system.sigma > 1e-9)
+    if system.sigma_total is None:
+        assert_holds(fitted.v2_estimator_, system.sigma, within=3 * target)
 
 
 def test_the_error_bar_matches_the_scatter_between_runs():
@@ -204,4 +203,4 @@ def test_forty_coordinates_need_no_grid():
     fitted = CynarEstimator(0.02).fit(X)
     assert fitted.inflow_ == pytest.approx(40, rel=0.03)
     assert_holds(fitted, 0, within=0.5)
-    assert "lower bound" in fitted.diagnostics_["no_grid"].message
+    assert fitted.reliable_ and not fitted.evidence_

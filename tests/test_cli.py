@@ -3,13 +3,17 @@
 import json
 import re
 import tracemalloc
+from xml.etree import ElementTree
 
 import numpy as np
 import pandas as pd
 import pytest
-from helpers import trap, walk
+from helpers import quietly, trap, walk
 
+from cynar_sk import CynarEstimator
+from cynar_sk import datasets as ds
 from cynar_sk._cli.main import main
+from cynar_sk.plots import ReportDisplay
 
 
 @pytest.fixture
@@ -77,7 +81,9 @@ def test_the_text_report(run, csv):
 
 def test_progress_shows_on_a_terminal(run, csv, monkeypatch):
     monkeypatch.setattr("sys.stderr.isatty", lambda: True)
-    assert "Fitted 3 of 3" in run("estimate", csv, "--subsets")[2]
+    monkeypatch.setattr("cynar_sk._progress._PAUSE", -1)
+    shown = run("estimate", csv, "--subsets")[2]
+    assert "Fitted 3 of 3" in shown and "Fitting: pass 2, 50%" in shown
 
 
 def test_flags_reach_the_fit(report, csv, vortex_fit):
@@ -137,6 +143,68 @@ def test_column_names_stay_plain_text(report, tmp_path):
     content = report(tmp_path / "x.parquet", "--subsets", "--plot", tmp_path / "x.svg")
     assert content["columns"] == [names[0], "=1+1 [2J"]
     assert "nosuch" in (tmp_path / "x.svg").read_text(encoding="utf-8")
+
+
+def test_control_characters_in_a_file_name_reach_neither_terminal_nor_svg(run, tmp_path):
+    np.save(path := tmp_path / "a\x1b[2J\x07.npy", trap(20_000))
+    frame = pd.DataFrame(trap(20_000, n_features=2) * [1, 0], columns=["x\x08", "y\x1b"])
+    fitted = quietly(CynarEstimator(), frame)
+    ReportDisplay.from_estimator(fitted).figure_.savefig(tmp_path / "a.svg")
+    assert ElementTree.parse(tmp_path / "a.svg").getroot().tag.endswith("svg")
+    printed = [
+        run(*call) for call in (["estimate", path], ["inspect", path], ["inspect", f"{path}x"])
+    ]
+    texts = [fitted.summary(), *(out + err for _, out, err in printed)]
+    assert all(line.isprintable() for text in texts for line in text.split("\n"))
+
+
+def test_the_answer_comes_first(run, report, csv, vortex_fit):
+    assert run("estimate", csv)[1].startswith("Answer\n  verdict        Out of equilibrium")
+    content = report(csv)
+    assert content["out_of_equilibrium"] and list(content["evidence"]) == list(vortex_fit.evidence_)
+    assert content["at_least"] == pytest.approx(
+        max(e.at_least for e in vortex_fit.evidence_.values()), rel=1e-4
+    )
+
+
+def test_a_control_and_windows(run, report, csv, tmp_path):
+    frame = pd.DataFrame(trap(50_000, 0.01, n_features=2), columns=["x", "y"])
+    frame.assign(t=frame.index * 0.01).to_csv(tmp_path / "dead.csv", index=False)
+    flags = (csv, "--window", 50_000, "--control", tmp_path / "dead.csv")
+    content = report(*flags, "--plot", tmp_path / "a.png")
+    assert content["control"]["difference"] == pytest.approx(4.8, abs=3.5 * content["sigma_se"])
+    assert content["control"]["p_value"] < 1e-3 and content["control"]["shared_evidence"] == []
+    assert [row["time"] for row in content["windows"]] == [250, 750]
+    assert "dissipates more than the control" in run("estimate", *flags)[1]
+
+
+def test_a_force_with_its_units_or_with_kt(run, report, tmp_path):
+    system, path = ds.make_switching_trap(200_000, 4e-3, random_state=0), tmp_path / "a.parquet"
+    pd.DataFrame(
+        {"x (nm)": 20 * system.X[:, 0], "F (pN)": 4.1419 / 20 * system.force[:, 0]}
+    ).to_parquet(path)
+    flags = (path, "--rate", 250, "--force", "F")
+    named, given = (report(*flags, *more) for more in (["--temperature", 300], ["--kT", 4.1419]))
+    assert named["force"]["sigma"] == pytest.approx(given["force"]["sigma"], rel=1e-4)
+    assert given["force"]["sigma"] == pytest.approx(
+        system.sigma_total, abs=3.5 * given["force"]["sigma_se"]
+    )
+    assert given["columns"] == ["x (nm)"] and given["sigma"] < given["force"]["sigma"]
+    assert "needs --kT" in run("estimate", *flags)[2]
+
+
+def test_a_dragged_trap_counts_on_request(report, tmp_path):
+    np.save(tmp_path / "a.npy", trap(50_000) + 0.04 * np.arange(50_000)[:, None])
+    assert not report(tmp_path / "a.npy", "--dt", 0.02)["out_of_equilibrium"]
+    assert report(tmp_path / "a.npy", "--dt", 0.02, "--keep-drift")["sigma"] == pytest.approx(
+        4, rel=0.05
+    )
+
+
+def test_inspect_shows_how_a_file_is_read(run, csv, vortex):
+    code, out, _ = run("inspect", csv, "--columns", "y")
+    assert code == 0 and "1, of 100,000 frames" in out and "0.01 s" in out
+    assert f"y: {vortex.X[0, 1]:.6g}, " in out and "Left out" not in out
 
 
 def test_a_plot_never_overwrites_an_input(run, tmp_path, csv):

@@ -11,6 +11,7 @@ from cynar_sk.formulas import linear_system
 
 SIMULATORS = [getattr(ds, name) for name in ds.__all__ if name.startswith("make_")]
 SIMULATORS.remove(ds.make_linear)
+WITHOUT_DRIFT = (ds.make_hidden_drive, ds.make_switching_trap, ds.make_warped_vortex)
 
 
 @pytest.mark.parametrize("simulate", SIMULATORS)
@@ -18,11 +19,13 @@ def test_runs_are_seeded_and_have_the_stated_diffusion(simulate):
     first, again, other = (simulate(20_000, random_state=seed) for seed in (0, 0, 1))
     assert np.array_equal(first.X, again.X) and not np.array_equal(first.X, other.X)
     assert first.sigma == pytest.approx(4 * first.traffic + first.inflow, abs=1e-9)
+    if simulate is ds.make_warped_vortex:  # its mean D needs many relaxations
+        first = simulate(400_000, 0.01, random_state=0)
     kicks = np.diff(first.X, 2, axis=0)
     np.testing.assert_allclose(kicks.var(axis=0) / (4 * first.dt), np.diag(first.D), rtol=0.06)
 
 
-@pytest.mark.parametrize("simulate", [s for s in SIMULATORS if s is not ds.make_hidden_drive])
+@pytest.mark.parametrize("simulate", [s for s in SIMULATORS if s not in WITHOUT_DRIFT])
 def test_the_divergence_belongs_to_the_drift(simulate):
     system = simulate(50, random_state=0)
     slopes = [
@@ -56,6 +59,32 @@ def test_linear_systems_are_exact_at_any_step():
 def test_other_parameters_get_their_truth_from_the_run():
     near = ds.make_hair_bundle(300_000, f_max=75.001, random_state=0)
     assert near.sigma == pytest.approx(7036, rel=0.04)
+
+
+def test_the_switching_trap_has_its_exact_moments():
+    k, shift, w, q = 4.0, 2.0, 6.0, 0.3
+    system = ds.make_switching_trap(
+        400_000, 0.05, stiffness=k, shift=shift, rate=w, share=q, random_state=0
+    )
+    x, centre = system.X[:, 0], (system.X + system.force / k)[:, 0]
+    assert np.allclose(centre * (shift - centre), 0)
+    assert x.mean() == pytest.approx(q * shift, abs=0.02)
+    assert x.var() == pytest.approx(1 / k + shift**2 * q * (1 - q) * k / (k + w), rel=0.02)
+    assert system.force.var() - k == pytest.approx(system.sigma_total, rel=0.03)  # ⟨a²⟩ + ⟨∂a⟩
+    assert 1 / x.var() < system.inflow < k
+
+
+def test_faults_of_timing_and_range():
+    X = walk(1000, n_features=2)
+    assert np.array_equal(ds.degrade(X, skew=[0, 1])[:-1], np.c_[X[:-1, 0], X[1:, 1]])
+    assert np.array_equal(ds.degrade(X, clip=(-1, 1)), X.clip(-1, 1))
+    assert np.array_equal(ds.degrade(X, wrap=2), X % 2)
+    halved = ds.degrade(X, keep_every=2, placeholder=-1)
+    assert np.array_equal(halved[::2], X[::2]) and (halved[1::2] == -1).all()
+    assert np.array_equal(ds.degrade(X, repeated=0.5), X.repeat(2, axis=0))
+    assert set(ds.degrade(X, shutter=0.1, random_state=0)[:, 2]) == {0, 1}
+    tone = np.sin(np.arange(40_000)[:, None] / 200)
+    assert ds.degrade(tone, highpass=200)[2000:].std() == pytest.approx(0.5, rel=0.02)  # the corner
 
 
 def test_plain_python_gives_the_path_that_numba_does(monkeypatch):

@@ -41,7 +41,11 @@ CASES = {
     "slow camera": ("coarse_sampling", lambda: ds.make_vortex(50_000, 0.5, random_state=0).X, {}),
     "inertia": ("filtered_short_lags", lambda: inertial(200_000, 0.02, 5.0), {}),
     "heavy filter": ("filtered_short_lags", lambda: ds.degrade(trap(100_000), lowpass=0.03), {}),
-    "varying D": ("state_dependent_diffusion", lambda: np.exp(0.3 * trap(100_000)), {}),
+    "varying D, given": (
+        "state_dependent_diffusion",
+        lambda: np.exp(0.3 * trap(100_000)),
+        {"D": 0.1},
+    ),
     "shaken": ("resonance", shaken, {}),
     "warming": ("non_stationary", warming, {}),
     "hopping": ("non_stationary", hopping, {}),
@@ -74,8 +78,8 @@ def test_a_broken_assumption_is_named(case):
 def test_every_estimator_tests_the_assumptions(kind, method):
     X = trap(30_000)
     assert kind(0.02, method=method).fit(X).reliable_
-    with pytest.warns(CynarWarning, match="state_dependent_diffusion"):
-        assert not kind(0.02, method=method).fit(np.exp(0.3 * X)).reliable_
+    with pytest.warns(CynarWarning, match="non_stationary.*time_sweep"):
+        assert not kind(0.02, method=method).fit(warming()).reliable_
 
 
 def test_inertia_that_dies_within_a_few_lags_is_skipped():

@@ -30,6 +30,14 @@ def test_a_row_of_nan_is_the_same_as_the_end_of_a_recording(vortex):
     assert listed.sigma_ == pytest.approx(whole.sigma_) == masked.sigma_
 
 
+def test_a_mask_counts_in_every_container(vortex):
+    lost = np.random.default_rng(0).random(vortex.X.shape) < 0.01
+    masked = np.ma.array(np.where(lost, vortex.X + 0.3, vortex.X), mask=lost)
+    expected = TrafficEstimator(vortex.dt).fit(masked.filled(np.nan)).D_
+    for X in ([masked], masked[None]):
+        assert np.array_equal(TrafficEstimator(vortex.dt).fit(X).D_, expected)
+
+
 def test_no_step_crosses_from_one_recording_to_the_next():
     # These jumps are five times a step: too small to be cut as breaks, but they would double D.
     tracks = [trap(25, dt=0.04, seed=seed) for seed in range(1500)]

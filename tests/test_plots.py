@@ -2,11 +2,13 @@
 
 import matplotlib.pyplot as plt
 import numpy as np
+import pandas as pd
 import pytest
 from helpers import quietly, trap
 from sklearn.exceptions import NotFittedError
 
 from cynar_sk import CynarEstimator, TrafficEstimator, V2Estimator, plots
+from cynar_sk import datasets as ds
 
 
 @pytest.fixture(autouse=True)
@@ -24,13 +26,59 @@ def close_figures():
         (V2Estimator, 2, "published"),
     ],
 )
-def test_the_report_draws_every_panel(kind, n_features, method):
+def test_a_report_at_equilibrium_has_only_panels_that_say_something(kind, n_features, method):
     fitted = kind(0.02, method=method, H=[0.2, 0.4]).fit(trap(30_000, n_features=n_features))
     display = plots.ReportDisplay.from_estimator(fitted)
     display.figure_.canvas.draw()
-    assert all(ax.has_data() or ax.texts or not ax.axison for ax in display.ax_)
-    assert "95 % interval" in display.ax_[0].texts[0].get_text()
-    assert np.array_equal(display.ax_[2].images[0].get_array(), fitted.D_)
+    words, *panels = display.ax_
+    biased = (kind, method) == (V2Estimator, "published")  # the recipe's v² is a sum of squares
+    assert words.texts[0].get_text() == (
+        "Out of equilibrium" if biased else "No dissipation detected"
+    )
+    assert all(ax.has_data() for ax in panels)
+    assert len(panels) == 3 + (kind is CynarEstimator)  # trace, spectrum, curve, asymmetry
+
+
+def test_the_report_of_a_living_system(vortex):
+    X = pd.DataFrame(ds.degrade(vortex.X, line=0.05, random_state=0), columns=["x (µm)", "y (µm)"])
+    fitted = CynarEstimator(vortex.dt).fit(X)
+    words, trace, spectrum, curve, arrow, chart = plots.ReportDisplay.from_estimator(
+        fitted, time_unit="s"
+    ).ax_
+    text = " ".join(" ".join(line.get_text() for line in words.texts).split())
+    assert text.startswith("Out of equilibrium: σ ≥ ")
+    assert fitted.diagnostics_["spectral_lines"].message in text and "spectral_lines" not in text
+    assert (trace.get_xlabel(), spectrum.get_ylabel()) == ("time (s)", "power of x (µm²/Hz)")
+    (frequency, raw), (_, used) = (line.get_data() for line in spectrum.lines)
+    assert frequency[np.argmax(raw / used)] == pytest.approx(10, rel=0.06)
+    assert np.median(
+        (used * (np.sin(np.pi * frequency * 0.01) / 0.01) ** 2)[-40:]
+    ) == pytest.approx(1, rel=0.15)
+    assert "k_B/s" in curve.get_ylabel() and arrow.get_title("left").endswith("Yes")
+    assert (
+        chart.collections[0].get_array().min() < 0.2 * fitted.sigma_
+        and chart.get_xlabel() == "x (µm)"
+    )
+
+
+def test_the_report_still_takes_nine_axes(vortex_fit):
+    _, axes = plt.subplots(3, 3)
+    display = plots.ReportDisplay(vortex_fit).plot(axes)
+    assert [ax.has_data() for ax in display.ax_] == [False] + [True] * 5 + [False] * 3
+
+
+def test_a_varying_diffusion_is_drawn_as_a_curve_and_a_constant_one_as_a_matrix(vortex_fit):
+    fitted = CynarEstimator(0.02).fit(np.exp(0.3 * trap(100_000)))
+    x, D = plots.DiffusionDisplay.from_estimator(fitted).ax_.lines[0].get_data()
+    assert np.median(np.abs(D / (0.3 * x) ** 2 - 1)) < 0.1
+    image = plots.DiffusionDisplay.from_estimator(vortex_fit).ax_.images[0]
+    assert np.array_equal(image.get_array(), vortex_fit.D_)
+
+
+def test_windows_are_drawn_at_their_times(vortex):
+    display = plots.TimeDisplay.from_estimator(CynarEstimator(vortex.dt), vortex.X, 50_000)
+    points = next(line for line in display.ax_.lines if line.get_label() == "σ")
+    assert np.array_equal(points.get_data(), [[250, 750], display.table["sigma"]])
 
 
 def test_the_correlation_fit_meets_the_axis_at_four_t(vortex_fit):

@@ -50,3 +50,17 @@ except ImportError as error:
     run = subprocess.run([sys.executable, "-c", program], capture_output=True, text=True)
     assert run.stdout.startswith("True\n"), run.stderr
     assert "pip install matplotlib" in run.stdout
+
+
+def test_help_loads_no_numerics_and_submodules_need_no_import():
+    program = """
+import sys, cynar_sk
+from cynar_sk._cli.main import main
+try:
+    main(["estimate", "--help"])
+except SystemExit:
+    assert "numpy" not in sys.modules
+print(cynar_sk.datasets.make_vortex, cynar_sk.plots.ReportDisplay, cynar_sk.formulas.linear_system)
+"""
+    run = subprocess.run([sys.executable, "-c", program], capture_output=True, text=True)
+    assert run.returncode == 0 and "--control" in run.stdout, run.stderr

@@ -2,10 +2,11 @@
 
 import pickle
 
+import joblib
 import numpy as np
 import pandas as pd
 import pytest
-from helpers import ESTIMATORS
+from helpers import ESTIMATORS, trap
 from sklearn.base import clone
 from sklearn.exceptions import NotFittedError
 from sklearn.model_selection import (
@@ -20,12 +21,20 @@ from sklearn.pipeline import make_pipeline
 from sklearn.preprocessing import StandardScaler
 from sklearn.utils.estimator_checks import parametrize_with_checks
 
-from cynar_sk import CynarEstimator, InflowEstimator, TrafficEstimator, V2Estimator
+from cynar_sk import (
+    AsymmetryEstimator,
+    CynarEstimator,
+    CynarWarning,
+    InflowEstimator,
+    TrafficEstimator,
+    V2Estimator,
+)
 
 
 @pytest.mark.filterwarnings("ignore::cynar_sk.CynarWarning")
 @parametrize_with_checks(
     [kind(method=method) for kind in ESTIMATORS for method in ("adaptive", "published")]
+    + [AsymmetryEstimator()]
 )
 def test_estimator_checks(estimator, check):
     check(estimator)
@@ -131,3 +140,24 @@ def test_results_do_not_depend_on_n_jobs(hair_bundle):
     X = hair_bundle.X[:200_000]
     one, two = (CynarEstimator(hair_bundle.dt, n_jobs=n).fit(X) for n in (1, 2))
     assert (one.sigma_, one.sigma_v2_) == pytest.approx((two.sigma_, two.sigma_v2_), rel=1e-9)
+
+
+def test_joblibs_configuration_is_followed(vortex, vortex_fit, monkeypatch):
+    with joblib.parallel_config(prefer="processes"):
+        assert CynarEstimator(vortex.dt, n_jobs=2).fit(vortex.X).sigma_ == vortex_fit.sigma_
+    widths, real = [], joblib.Parallel
+    monkeypatch.setattr(
+        "cynar_sk._blocks.folds.Parallel", lambda n, **k: widths.append(n) or real(n, **k)
+    )
+    with joblib.parallel_config(n_jobs=2):
+        assert CynarEstimator(vortex.dt).fit(vortex.X).sigma_ == vortex_fit.sigma_
+    assert set(widths) == {2}
+
+
+@pytest.mark.parametrize("n_features", [1, 2])
+def test_rows_that_an_outer_splitter_shuffled_out_are_named(n_features):
+    X = trap(100_000, n_features=n_features)
+    train, _ = next(KFold(5, shuffle=True, random_state=0).split(X))
+    with pytest.warns(CynarWarning, match="uneven_steps"):
+        fitted = CynarEstimator(0.02).fit(X[train])
+    assert fitted.diagnostics_["uneven_steps"].value == pytest.approx(0.2, abs=0.06)

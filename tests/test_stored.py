@@ -10,11 +10,19 @@ from pathlib import Path
 
 import joblib
 import numpy as np
+import pandas as pd
 import pytest
 from sklearn.base import clone
 from stored.make import answers
 
-from cynar_sk import CynarEstimator, CynarTransformer, partition_bound, plots
+from cynar_sk import (
+    CynarEstimator,
+    CynarTransformer,
+    datasets,
+    partition_bound,
+    plots,
+    read_trajectory,
+)
 
 FOLDER = Path(__file__).parent / "stored" / "8ee95a9"
 KNOWN = json.loads((FOLDER / "answers.json").read_text())
@@ -96,3 +104,24 @@ def test_a_new_pickle_names_nothing_inside_the_package(vortex, vortex_fit):
 def test_a_later_format_is_refused_with_advice(vortex_fit):
     with pytest.raises(ValueError, match="Upgrade cynar-sk"):
         CynarEstimator().__setstate__(vortex_fit.__getstate__() | {"format_version": 99})
+
+
+def test_what_an_old_fit_lacks_asks_for_a_refit(old):
+    fitted = old["bundle-cynar"]
+    for name in ("evidence_", "sigma_by_coordinate_", "rotation_planes_"):
+        with pytest.raises(AttributeError, match="Fit it again"):
+            getattr(fitted, name)
+    X = data_of("bundle")[:100]
+    v = fitted.velocity_field_(X)
+    np.testing.assert_allclose(fitted.local_sigma(X), np.sum(v @ np.linalg.inv(fitted.D_) * v, 1))
+
+
+def test_new_results_survive_a_round_trip():
+    system = datasets.make_warped_vortex(100_000, 0.01, random_state=0)
+    fitted, X = CynarEstimator(system.dt).fit(system.X), system.X[:50]
+    rows = {"particle": np.repeat([0, 1], 25), "frame": range(50), "x": X[:, 0]}
+    again, read = pickle.loads(pickle.dumps((fitted, read_trajectory(pd.DataFrame(rows)))))
+    assert again.summary() == fitted.summary() and again.evidence_ == fitted.evidence_
+    assert np.array_equal(again.local_sigma(X), fitted.local_sigma(X))
+    assert again.sigma_of_subset([0]) == fitted.sigma_of_subset([0])
+    assert read.data.first_frames.tolist() == [0, 25] and np.array_equal(read.data[1], X[25:, :1])

@@ -23,11 +23,11 @@ _MOST_D_VARIATION, _MOST_D_ERROR = 0.12, 0.25
 _MOST_SKIPPED = 0.5  # of the fastest relaxation time
 _UNFILTER = "Record without the filter, or faster if the dynamics themselves are that fast."
 _SWEEP = "Follow it with time_sweep (--window), and analyse steady stretches apart."
-_MOST_UNEVEN, _FEWEST_STEPS = 0.015, 500  # some 7 % of the frames closed up
+_MOST_UNEVEN, _FEWEST_STEPS = 0.07, 500
 
 
-_MOST_VALUES = 80_000
-_MOST_CLOSED = 0.15  # beyond it, D is too far off even where σ is nil
+_MOST_VALUES, _LARGEST_SQUARE = 40_000, 20.0
+_MOST_CLOSED = 0.13  # beyond it, D is too far off even where σ is nil
 
 
 def check(
@@ -36,7 +36,7 @@ def check(
     """Yield at most one finding for each assumption. `sigma` is per sample."""
     model, dt = space.model, space.dt
     tests = (
-        _short_lags(corrected, model, zero_lag, sigma),
+        _short_lags(corrected, space, zero_lag, sigma),
         _sampling(model, corrected, dt),
         _constant_diffusion(space),
         _even_steps(space, sigma),
@@ -53,9 +53,10 @@ def check(
 
 
 def _short_lags(
-    corrected: Corrected, model: LinearModel, zero_lag: ZeroLag, sigma: Measurement
+    corrected: Corrected, space: Space, zero_lag: ZeroLag, sigma: Measurement
 ) -> Iterator[Finding]:
-    smooth = sigma.value / len(model.times)
+    model, drag = space.model, np.trace(space.drift[1]) if space.drift else 0.0
+    smooth = (sigma.value - drag) / len(model.times)
     if not model.diffusive:
         message = "No diffusion is left once smooth motion is removed: it is filtered or inertial."
         yield Finding("filtered_short_lags", smooth, message, _UNFILTER, unreliable=True)
@@ -125,20 +126,21 @@ def _even_steps(space: Space, sigma: Measurement) -> Iterator[Finding]:
     """Find steps whose size varies at random from one to the next, in all coordinates together.
 
     Closing up a share p of lost frames makes the variance of a step a random multiple of the true
-    one, and the relative variance of its root about p/4.
+    one, with a relative variance of p.
     """
     stride = 1 + space.samples.step.size // _MOST_VALUES
     step, kick = (space.whitened(v)[:, ::stride] for v in (space.samples.step, space.samples.kick))
     if space.rounded or space.segments.factor > 1 or step.shape[1] < _FEWEST_STEPS:
         return
-    before, after = (_sizes(step + sign * kick / 2) for sign in (-1, 1))
-    n, total = len(after), after.sum(axis=0)
-    squares = np.sum(after**2, axis=0)
-    together = (total**2 - squares) / (n * (n - 1)) if n > 1 else 2 / np.pi * squares
-    lasting = total * before.sum(axis=0) / n**2  # such variation is no lost frame's
-    excess = together - np.maximum(lasting.mean(), 1)
-    if excess.mean() > max(_MOST_UNEVEN, 6 * excess.std() / np.sqrt(len(excess))):
-        share = float(min(4.5 * excess.mean(), 0.99))
+    squares = _squares(np.hstack([step - kick / 2, step + kick / 2]))
+    n, total = len(squares), squares.sum(axis=0)
+    excess = total * (total - 2 * (n + 2)) / (n * (n + 2)) + 1  # Mardia's kurtosis
+    lasting = np.prod(np.split(total / n - 1, 2), axis=0).mean()  # that is no lost frame's
+    share = float(min(excess.mean() - max(lasting, 0), 0.99))
+    together = (
+        np.mean(total**2 - np.sum(squares**2, axis=0)) / (n * (n - 1)) - 1 if n > 1 else share
+    )
+    if share > max(_MOST_UNEVEN, 6 * excess.std() / np.sqrt(len(total))) and together > share / 2:
         message = (
             "Steps vary in size at random, in all coordinates together, as if about "
             f"{share:.0%} of the frames had been lost and the rest closed up. That raises D and "
@@ -151,12 +153,13 @@ def _even_steps(space: Space, sigma: Measurement) -> Iterator[Finding]:
         yield Finding("uneven_steps", share, message, advice, bool(shows or share > _MOST_CLOSED))
 
 
-def _sizes(steps: Array) -> Array:
-    """Return the absolute values of the decorrelated steps, with a mean of 1."""
+def _squares(steps: Array) -> Array:
+    """Return the squares of the decorrelated steps, with a mean of 1. A rare jump is cut short."""
     centred = steps - steps.mean(axis=1, keepdims=True)
-    variances, axes = np.linalg.eigh(centred @ centred.T)
-    sizes = np.abs(axes / np.sqrt(np.maximum(variances, 1e-300)) @ axes.T @ centred)
-    return sizes / np.maximum(sizes.mean(axis=1, keepdims=True), 1e-300)
+    variances, axes = np.linalg.eigh(centred @ centred.T / steps.shape[1])
+    whiten = axes / np.sqrt(np.maximum(variances, 1e-300)) @ axes.T
+    squares = np.minimum((whiten @ centred) ** 2, _LARGEST_SQUARE)
+    return squares / np.maximum(squares.mean(axis=1, keepdims=True), 1e-300)
 
 
 def _stationarity(sums: Sums, space: Space) -> Iterator[Finding]:

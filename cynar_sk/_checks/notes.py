@@ -96,8 +96,8 @@ def on_high_pass(high_pass: HighPass | None, dt: float, claimed: float) -> Itera
             "high_pass",
             high_pass.time * dt,
             f"The spectrum falls to zero below a time of about {high_pass.time * dt:.2g}, as "
-            f"behind a high-pass filter. That can feign a σ of up to {high_pass.most_faked / dt:.2g}, "
-            "which no lower bound counts.",
+            "behind a high-pass filter. That can feign a σ of up to "
+            f"{high_pass.most_faked / dt:.2g}, which no lower bound counts.",
             "Record with DC coupling, and do not subtract a running mean.",
             unreliable=0 < claimed < high_pass.most_faked / _MOST_FAKED,
         )

@@ -15,11 +15,15 @@ _CLEAR = 3.0  # standard errors
 _OF_INFLOW, _OF_CURRENT = 0.1, 0.25
 
 
+_BINS, _REACH, _RIPPLE = 100, 3.0, 0.15  # over so many standard deviations; a share of the density
+
+
 def is_incomplete(budget: Budget) -> bool:
     """Whether Z(0) is clearly negative, and detail of the density could be the cause."""
     if budget.zero_lag.significance > -_CLEAR:
         return False
-    return budget.fields.score is not None or not _is_gaussian(budget.fields.space)
+    space = budget.fields.space
+    return budget.fields.score is not None or not _is_gaussian(space) or _has_ripples(space)
 
 
 def on_shortfall(budget: Budget, sigma: Measurement, incomplete: bool) -> Iterator[Finding]:
@@ -52,3 +56,18 @@ def _is_gaussian(space: Space) -> bool:
     excess = radii**2 - 2 * (len(x) + 2) * radii + len(x) * (len(x) + 2)
     means = jackknife.replicate_means(np.bincount(block, excess), np.bincount(block))
     return bool(means[0] ** 2 < (_CLEAR + 1) ** 2 * jackknife.variance(means))
+
+
+def _has_ripples(space: Space) -> bool:
+    """Whether the density along a column or an axis departs from a bell, on however fine a scale."""
+    x, block = space.samples.x * space.model.confined[:, None], space.samples.block
+    centres = _REACH * ((np.arange(_BINS) + 0.5) * 2 / _BINS - 1)
+    bell = np.exp(-(centres**2) / 2) / np.exp(-(centres**2) / 2).sum()
+    for values in (*space.to_columns @ x, *x):
+        if (spread := values.std()) > 0:
+            z = (values - values.mean()) / spread
+            halves = (np.histogram(z[block % 2 == i], _BINS, (-_REACH, _REACH))[0] for i in (0, 1))
+            even, odd = (counts / max(counts.sum(), 1) - bell for counts in halves)
+            if np.sum(even * odd / bell) > _RIPPLE**2:  # the noise of the two halves is unrelated
+                return True
+    return False

@@ -45,20 +45,22 @@ def find_asymmetry(screened: Screened, corrected: Corrected, dt: float) -> Asymm
     whitened, flow = replace(segments, basis=in_columns), in_columns @ _flow(corrected)
     # A first look at fewer windows is enough where it leaves no doubt, and a precise bound.
     for most in budgets(segments):
-        ladder = gather(whitened, min(of_areas, of_own), flow, most)
-        if not ladder:
-            return None
         rungs = []
-        for windows in ladder:
+        for windows in gather(whitened, min(of_areas, of_own), flow, most):
             groups = [own_terms(windows, periods)] if windows.lag >= of_own else []
             groups += [area_terms(windows, paired)] if windows.lag >= of_areas else []
-            rungs.append(_divergence(groups, np.bincount(windows.block, minlength=N_BLOCKS)))
-        grams, replicates, floors = map(np.array, zip(*rungs, strict=True))
-        lags = np.array([windows.lag for windows in ladder])
+            counts = np.bincount(windows.block, minlength=N_BLOCKS)
+            rungs.append((windows.lag, *_divergence(groups, counts)))
+        if not rungs:
+            continue
+        lags, grams, replicates, floors = map(np.array, zip(*rungs, strict=True))
         bounds = replicates[:, 0] / (2 * lags * dt)
         errors = np.maximum(np.sqrt(jackknife.variance(replicates.T)), floors) / (2 * lags * dt)
         if grams.sum(axis=(1, 2)).max() > _BEYOND_ANY_FLIP and (errors < _PRECISE * bounds).any():
             break
+    if not rungs:
+        return None
+
     limits = least_square(bounds, errors, stdtrit(N_BLOCKS - 1, 1 - 0.05 / len(lags)))
     p_value, faked = _p_value(grams), np.zeros(len(lags))
     if (high_pass := corrected.high_pass) and (high_pass.certain or p_value < 0.05):
@@ -111,7 +113,7 @@ def _divergence(groups: list[OddTerms], counts: Array) -> tuple[Array, Array, fl
     sums = np.hstack([group.sums for group in groups])
     # The groups are whitened apart. What they share is measured on the best function itself.
     mean = sums.sum(axis=0) / counts.sum()
-    shared = max(np.mean(sum(g.best for g in groups) ** 2) / max(mean @ mean, 1e-300), 0.5)
+    shared = max(np.mean(sum(g.best for g in groups) ** 2) / max(mean @ mean, 1e-30), 0.5)
     gram, pairs = sums @ sums.T, np.outer(counts, counts)
     for matrix in (gram, pairs):
         np.fill_diagonal(matrix, 0)

@@ -54,9 +54,9 @@ def area_terms(windows: Windows, plain: Array) -> OddTerms:
     x, ahead = windows.middle[plain], windows.ahead[plain].astype(float)
     x, s, n = x - x.mean(axis=1, keepdims=True), ahead - windows.behind[plain], x.shape[1]
     spread = s @ s.T / n
-    variances, axes = eigh(x @ x.T / n, spread + np.diag(1e-9 * np.diag(spread) + 1e-300))
+    variances, axes = eigh(x @ x.T / n, spread + np.diag(1e-9 * np.diag(spread) + 1e-12))
     x, s = axes.T @ x, axes.T @ s
-    weights = 1 / np.sqrt(np.maximum(variances + variances[:, None], 1e-300))
+    weights = 1 / np.sqrt(np.maximum(variances + variances[:, None], 1e-9))
     filled, edges = _blocks(windows)
     swept = np.zeros((N_BLOCKS, len(x), len(x)))
     if len(x) ** 2 * n < _FEW_PRODUCTS:

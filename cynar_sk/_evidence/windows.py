@@ -1,5 +1,6 @@
 """Windows of three positions, (x[t − ℓ], x[t], x[t + ℓ]), for lags ℓ = 1, 2, 4, ..."""
 
+from collections.abc import Iterator
 from dataclasses import dataclass
 from functools import cache
 from itertools import pairwise
@@ -38,8 +39,8 @@ def budgets(segments: Segments) -> list[int]:
     )
 
 
-def gather(segments: Segments, shortest: int, flow: Array, most: int) -> list[Windows]:
-    """Return evenly thinned windows from `shortest` on. They span gaps, but no two recordings.
+def gather(segments: Segments, shortest: int, flow: Array, most: int) -> Iterator[Windows]:
+    """Yield thinned windows from `shortest` on. They span gaps, but no two recordings.
 
     A steady `flow`, per row, is taken out of the local level, which would otherwise tell a window
     which way the rest of its track went.
@@ -55,7 +56,7 @@ def gather(segments: Segments, shortest: int, flow: Array, most: int) -> list[Wi
         Windows(lag, *(np.concatenate(arrays, axis=-1) for arrays in zip(*own, strict=True)))
         for lag, *own in zip(lags, *parts, strict=True)
     )
-    return [windows for windows in ladder if len(windows.block) >= _FEWEST_WINDOWS]
+    return (windows for windows in ladder if len(windows.block) >= _FEWEST_WINDOWS)
 
 
 @cache
@@ -88,7 +89,11 @@ def _cut(
     middle, end = x.take(at, axis=1), x.take(after, axis=1)
     onward = x.take(np.where(beyond >= 0, beyond, after), axis=1) - end
     changes = (local, end - middle, x.take(before, axis=1) - middle, onward)
-    arrays = (middle, *(a.astype(np.float32) for a in changes), np.searchsorted(cuts, at, "right"))
+    arrays = (
+        middle,
+        *(a.astype(np.float32) for a in changes),
+        cuts.searchsorted(at, "right").astype(np.int8),
+    )
     bounds = np.append(np.searchsorted(lag, lags), len(lag))
     return [tuple(a[..., start:stop] for a in arrays) for start, stop in pairwise(bounds)]
 

@@ -58,8 +58,8 @@ def _missed(moments: Moments, fit: Fit, folds: Folds) -> float:
     """
     held_out = fit.coefficients[folds.test.argmax(axis=0), ..., 0]
     overlaps = np.sum(held_out * moments.b[..., 1], axis=(1, 2))
-    clear = overlaps.mean() > _CLEAR * overlaps.std(ddof=1) / np.sqrt(len(overlaps))
-    return float(overlaps.mean()) if clear else 0.0
+    size = abs(float(overlaps.mean()))  # reversing time changes its sign
+    return size if size > _CLEAR * overlaps.std(ddof=1) / np.sqrt(len(overlaps)) else 0.0
 
 
 def _moments(space: Space, frame: Frame, terms: tuple[Term, ...], u: Array) -> Moments:

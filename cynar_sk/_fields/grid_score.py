@@ -77,7 +77,7 @@ def try_size(
     )
     norm = np.einsum("sac,sac->sc", pushed, extra)
     held_out = test @ counts
-    held_out /= np.maximum(held_out.sum(axis=1, keepdims=True), 1)
+    held_out = held_out / np.maximum(held_out.sum(axis=1, keepdims=True), 1)
     overlaps, norms = ((held_out * part).sum(axis=1).astype(float) for part in (overlap, norm))
     weight = float(min(max(overlaps.sum() / max(norms.sum(), 1e-300), 0.0), _MOST_WEIGHT))
 

@@ -80,8 +80,8 @@ def cross_fit(moments: Moments, used: Array, folds: Folds) -> Fit:
 
 def select(moments: Moments) -> Array:
     """Return a mask of the terms that the velocity, the score or their sum clearly needs."""
-    # The drift is often sparse where the two are not.
-    b = np.concatenate([moments.b, moments.b.sum(axis=3, keepdims=True)], axis=3)
+    # The drift, forwards or backwards in time, is often sparse where the two are not.
+    b = moments.b @ np.array([[1.0, 0, 1, -1], [0, 1, 1, 1]])
     search = _Search(moments.mean_M, b.mean(axis=0).swapaxes(0, 1), moments.n_linear)
     limit = 2 * np.log(len(moments.mean_M)) + 6
     # The noise falls as terms are taken, so it is measured anew after each doubling of them.

@@ -13,6 +13,7 @@ from .._instrument.sums import Samples
 from .._results.diffusion import Whitening
 from .._results.findings import NoEstimate
 from .._results.functions import Origin
+from .._tracks.recordings import is_mapped
 from .._tracks.screening import Screened
 from .._tracks.segments import Chunk, Segments
 from .._typing import Array
@@ -137,7 +138,7 @@ class Space:
         """
         rate = max(self.model.fastest_rate, inflow / len(self.basis), 1e-9)
         room = min(self.segments.typical_length / 20, self.segments.n_steps / _FEWEST_STRIDES)
-        return max(int(min(_STRIDE_SHARE / rate, room, _LONGEST_STRIDE)), 1)
+        return int(min(_STRIDE_SHARE / rate, room, _LONGEST_STRIDE)) | 1  # odd runs can be centred
 
     def points(self) -> Array:
         """Return a thinned copy of the positions, as rows of X."""
@@ -146,9 +147,8 @@ class Space:
 
     def residuals(self) -> Iterable["Residuals"]:
         """Return all steps less the linear velocity. Several passes share them, if they fit."""
-        arrays, n_values = self.segments.timeline.arrays, self.segments.n_steps * len(self.basis)
-        mapped = any(isinstance(getattr(a, "array", a), np.memmap) for a in arrays[:1])
-        if n_values > (_KEPT_OF_MAPPED if mapped else _KEPT_VALUES):
+        mapped = is_mapped(self.segments.timeline.arrays[0])
+        if self.segments.n_steps * len(self.basis) > (_KEPT_OF_MAPPED if mapped else _KEPT_VALUES):
             return map(self._left, self.segments.chunks(self.n_blocks))
         return self._kept
 
@@ -184,9 +184,10 @@ class Residuals:
     def strides(self, k: int) -> tuple[Array, Array, Array | None]:
         """Return x, the step and the label as means over runs of k steps, centred in each piece."""
         counts = self.n_steps // k
+        counts -= (self.n_steps - counts) % 2 * (counts > 0)
         if k == 1 or not counts.any():
             return self.x, self.steps, self.label
-        firsts = np.cumsum(self.n_steps) - self.n_steps + self.n_steps % k // 2
+        firsts = np.cumsum(self.n_steps) - self.n_steps + (self.n_steps - k * counts) // 2
         at: Any = slice(firsts[0], firsts[0] + k * counts[0])
         at = at if len(counts) == 1 else ranges(firsts, k * counts)
         mean = np.full(k, 1 / k, np.float32)

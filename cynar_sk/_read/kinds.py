@@ -23,10 +23,10 @@ def kind_of(column: Array, role: str) -> str:
     if is_constant(column if column.dtype.kind in "iuf" else head):
         return "constant"
     if role != "position":
-        if (head := head[np.isfinite(head)]).size > 6 and _is_shuffled_clock(head, column):
-            return "clock"
-        if is_steady(head):
+        if is_steady(head := head[np.isfinite(head)]):
             return "clock" if np.mean(head[1:] != head[:-1]) > 0.05 else "label"
+        if len(head) > 6 and _is_shuffled_clock(head, column):
+            return "clock"
     return "label" if role in ("time", "frame", "track", "index") else "values"
 
 

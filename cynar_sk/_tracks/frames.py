@@ -110,7 +110,7 @@ def _stuck_tracks(segments: Segments, glance: Glance) -> Mended | None:
 
 def _repeats(segments: Segments, glance: Glance) -> Mended | None:
     """Find frames that equal the last in every column, more often than rounding explains."""
-    still = ~glance.steps.any(axis=0)
+    still = np.count_nonzero(glance.steps, axis=0) == 0
     if still.sum() < 10 or still.all():
         return None
     for column, x in enumerate(glance.after):

@@ -51,6 +51,12 @@ def first_frames_of(X: Any, n_recordings: int) -> Array:
     return X.first_frames if known else np.zeros(n_recordings, dtype=int)
 
 
+def is_mapped(array: Any) -> bool:
+    """Whether it is a memory map, or a view of one."""
+    inner = array.array if isinstance(array, ColumnView) else getattr(array, "base", None)
+    return isinstance(array, np.memmap) or (inner is not None and is_mapped(inner))
+
+
 def is_collection(X: Any) -> bool:
     """Whether X holds several recordings rather than rows."""
     if getattr(X, "ndim", 0) == 3:

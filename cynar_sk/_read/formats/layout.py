@@ -4,6 +4,7 @@ import csv
 import re
 from collections import Counter
 from dataclasses import dataclass
+from functools import lru_cache
 
 from ..cells import COMMENT, is_date, is_missing, plain_number
 from ..names import is_unit, role_of
@@ -64,6 +65,7 @@ def _is_known(name: str) -> bool:
     return bool(role_of(name)[0] or (position and position.axis and not position.point))
 
 
+@lru_cache(maxsize=4096)
 def _kind(cell: str, decimal: str) -> str:
     if is_missing(cell):
         return "missing"

@@ -19,6 +19,7 @@ from .layout import WHITESPACE, Layout, find_layout
 from .turning import MOST_ROWS, turned
 
 _HEAD_CHARACTERS, _HEAD_LINES, _PIECE = 4 << 20, 3000, 4 << 20
+_FOOTER = 1 << 16  # characters
 _HUGE = 1e7  # past this, a float cannot hold a time stamp to the nanosecond
 _COPIES = 2  # of the numbers: the table, and the recordings that are made of it
 _TEXT_COPIES, _OBJECT_BYTES = 16, 64  # of text that is split into its fields; of one such field
@@ -74,12 +75,11 @@ def _pieces(start: str, stream: IO[str], layout: Layout) -> Iterator[str]:
     """Yield whole lines. The last piece is long enough to hold any footer, and comes without it."""
     held = start
     while len(piece := stream.read(_PIECE)) == _PIECE:
-        whole, _, rest = (held + piece).rpartition("\n")
-        cut = whole.rfind("\n", 0, max(len(whole) - (1 << 16), 0)) + 1
-        held = f"{whole[cut:]}\n{rest}" if whole else rest
-        check_size(_TEXT_COPIES * len(held))
+        cut = piece.rfind("\n", 0, _PIECE - _FOOTER) + 1
         if cut:
-            yield whole[:cut]
+            yield held + piece[:cut]
+        held = piece[cut:] if cut else held + piece
+        check_size(_TEXT_COPIES * len(held))
     if (held := held + piece).endswith("\x00" * 8):
         raise ValueError("it is truncated: it ends in zero bytes, as after a crash. Cut them off.")
     yield without_footer(held.rstrip("\x1a\x00"), layout)
@@ -113,7 +113,7 @@ class _Rows:
         if not self.pieces:
             self.exact = {i: [] for i, column in enumerate(columns) if self._needs_text(i, column)}
         if self.exact:
-            cells = _parse(text, self.layout, dtype=str)
+            cells = _parse(text, self.layout, spare=True, dtype=str)
             for i, parts in self.exact.items():
                 parts.append(cells[i].to_numpy(object))
         self.pieces.append(columns)
@@ -155,7 +155,7 @@ class _Rows:
         """Return the rows. Unless `careful`, return None at any sign of a line that is no row."""
         layout = self.layout
         try:
-            frame = _parse(text, layout)
+            frame = _parse(text, layout, spare=careful)
         except ValueError:
             if careful:
                 raise
@@ -192,7 +192,8 @@ class _Rows:
         )
 
 
-def _parse(body: str, layout: Layout, **options: Any) -> Any:
+def _parse(body: str, layout: Layout, spare: bool, **options: Any) -> Any:
+    """Return the fields. A `spare` one, which takes time, allows a separator to end each row."""
     import pandas as pd
 
     spaces = layout.separator == WHITESPACE
@@ -204,8 +205,8 @@ def _parse(body: str, layout: Layout, **options: Any) -> Any:
             sep=r"\s+" if spaces else layout.separator,
             decimal=layout.decimal,
             header=None,
-            names=range(layout.n_fields + 1),  # one spare, for a separator that ends a row
-            skipinitialspace=True,
+            names=range(layout.n_fields + 1) if spare else None,
+            skipinitialspace=" " in body,
             keep_default_na=not spaces,
             na_values=[""],
             skip_blank_lines=False,
@@ -216,7 +217,9 @@ def _parse(body: str, layout: Layout, **options: Any) -> Any:
         raise ValueError(
             f"its rows differ in length ({str(error).split(':')[-1].strip()})."
         ) from error
-    if (extra := frame.pop(layout.n_fields).notna()).any():
+    if not spare and frame.shape[1] != layout.n_fields:
+        raise ValueError("its rows differ in length.")
+    if spare and (extra := frame.pop(layout.n_fields).notna()).any():
         raise ValueError(
             f"row {int(extra.argmax()) + 1} of the data has more than {layout.n_fields} fields. "
             "Mend it, or name the separator (--separator)."
