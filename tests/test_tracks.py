@@ -104,3 +104,8 @@ def test_a_dragged_trap_is_drift_unless_it_is_meant(speed):
     added = float(default.diagnostics_["drift"].advice.split("drag of ")[1].split()[0])
     assert added == pytest.approx(speed**2, rel=0.05)
     assert_holds(CynarEstimator(0.02, remove_drift=False).fit(X), speed**2, within=0.05 * speed**2)
+
+
+def test_a_shutter_is_no_clock_where_only_its_openings_are_sampled():
+    X = np.c_[trap(500_000), np.arange(500_000) // 5000 % 2]
+    assert list(CynarEstimator(0.02).fit(X).diagnostics_) == ["jumping_column"]

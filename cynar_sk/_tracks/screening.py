@@ -13,6 +13,7 @@ from .frames import mend
 from .glance import OUTLYING, Glance
 from .segments import Segments
 
+_MOST_LEVELS = 8  # a column with so few values is no clock, though all the jumps seen go one way
 _FEWEST_PER_BLOCK, _FEWEST_PER_COLUMN = 15, 25
 
 
@@ -47,7 +48,9 @@ def screen(segments: Segments, names: list[str], n_blocks: int) -> Screened:
     mended, glance = mend(segments, needed)
     segments, d, quantum = mended.segments, glance.steps, glance.quanta()
     x = glance.before + d / 2
-    clocks = np.array([is_clock(steps) and np.count_nonzero(steps) > 2 for steps in d])
+    clocks = np.array(
+        [is_clock(d[i]) and len(np.unique(x[i])) > _MOST_LEVELS for i in range(len(d))]
+    )
     jumping = np.array([not clocks[i] and glance.only_jumps(i) for i in range(len(d))])
     moving = ~clocks & ~jumping
     covariance, mean_step = _robust_moments(d, quantum, moving)
