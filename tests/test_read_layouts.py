@@ -282,6 +282,29 @@ def bluelake(path):
             file[f"Force HF/Force 1{axis}"].attrs["Sample rate (Hz)"] = 1000
 
 
+@case(".h5", [x[:30] for x in TRACKS], 0.02)
+def a_group_for_each_frame(path):
+    with h5py.File(path, "w") as file:
+        file.attrs["fps"] = "50"
+        for frame, points in enumerate(np.stack(TRACKS, axis=1)[:30]):
+            file[f"frames/{frame}/positions"] = points
+
+
+@case(".lvm", [A], 1e-3)
+def labview_text_without_its_times(path):
+    header = (
+        "Samples\t300\t300\nDelta_X\t0.001\t0.001\n***End_of_Header***\nX_Value\tU\tU_0\tComment\n"
+    )
+    path.write_text(header + "".join(f"\t{x}\t{y}\n" for x, y in A))
+
+
+@case(".csv", [A[:, :1], A[:, 1:]], 0.02)
+def sweeps_side_by_side_beside_a_force(path):
+    path.write_text(
+        "Time (s),Trace #1 (nm),Trace #2 (nm),force\n" + lines(np.c_[T, A, B[:, 0]], ",")
+    )
+
+
 @case(".xlsx", UNEQUAL)
 def a_sheet_for_each_track(path):
     with pd.ExcelWriter(path) as book:
@@ -409,6 +432,13 @@ def test_objects_that_are_numbered_anew_in_each_frame_are_no_tracks():
     frame["ObjectNumber"] = frame.groupby("frame").cumcount()
     with pytest.raises(ValueError, match=r"number the objects of each frame anew.*--track"):
         read_trajectory(frame.drop(columns="particle"))
+
+
+@pytest.mark.parametrize("names", [("x", "y"), ("u", "w")])
+def test_two_distant_beads_in_turn_keep_both_coordinates(names):
+    tracks = [A, B + 1e5]
+    frame = long(tracks, "particle", "frame", *names).sort_values("frame")
+    assert np.array_equal(read_trajectory(frame).data, tracks)
 
 
 def test_a_moving_trap_must_be_settled():

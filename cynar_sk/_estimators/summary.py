@@ -98,7 +98,8 @@ def answer(
     """Return the verdict, then any evidence and its best bound. None means it was not sought."""
     rows = [("verdict", verdict(evidence, interval, reliable))]
     for name, found in (evidence or {}).items():
-        figures = f"p = {max(found.p_value, _LEAST_P):.1g}, σ ≥ {short(found.at_least)}"
+        odds = f"= {found.p_value:.1g}" if found.p_value > _LEAST_P else f"< {_LEAST_P:g}"
+        figures = f"p {odds}, σ ≥ {short(found.at_least)}"
         rows.append(("evidence", f"{name} ({figures}): {found.message}"))
     if evidence:
         rows.append(("at least", f"{short(max(e.at_least for e in evidence.values()))} {unit}"))

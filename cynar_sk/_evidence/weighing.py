@@ -53,15 +53,12 @@ def of_curvature(
     return {"curvature": Evidence(sigma.p_value(), both.interval(0.9)[0] / dt, message)}
 
 
-def of_asymmetry(asymmetry: Asymmetry | None, dt: float) -> dict[str, Evidence]:
-    """`dt` is that of a row."""
+def of_asymmetry(asymmetry: Asymmetry | None) -> dict[str, Evidence]:
     if asymmetry is None or asymmetry.p_value > FALSE_ALARM:
         return {}
     span = 2 * asymmetry.lags[asymmetry.chosen]
-    message = (
-        f"The path looks different backwards, most of all over {span} frames ({span * dt:.3g})."
-    )
-    return {"asymmetry": Evidence(asymmetry.p_value, asymmetry.at_least, message)}
+    message = f"The path looks different backwards, most of all over {span} frames."
+    return {"asymmetry": Evidence(float(asymmetry.p_value), asymmetry.at_least, message)}
 
 
 def spoils_all(findings: Iterable[Finding]) -> bool:

@@ -51,19 +51,19 @@ def run(method: Method, segments: Segments, names: list[str], settings: Settings
     except NoEstimate as refusal:
         findings = (refusal.finding, *(screened.findings if screened else ()))
         screened, estimate = None, Estimate.none(len(names), findings)
-    evidence = (estimate.evidence or {}) | weighing.of_asymmetry(asymmetry, settings.dt)
+    # Lags count rows of X, of which the segments may have only some.
+    asymmetry = asymmetry and replace(asymmetry, lags=np.rint(asymmetry.lags * spacing).astype(int))
+    evidence = (estimate.evidence or {}) | weighing.of_asymmetry(asymmetry)
     evidence = weighing.standing(evidence, findings)
     estimate = replace(
-        estimate, findings=findings, evidence=evidence, asymmetry=asymmetry, excerpt=excerpt
+        estimate,
+        findings=findings,
+        evidence=evidence,
+        asymmetry=asymmetry,
+        excerpt=excerpt,
+        first_lag=round(estimate.first_lag * spacing),
     )
-    return Outcome(_in_rows(estimate, spacing), screened, segments, settings.dt)
-
-
-def _in_rows(estimate: Estimate, spacing: float) -> Estimate:
-    """Count lags in rows of X, of which the segments may have only some."""
-    found = estimate.asymmetry
-    found = found and replace(found, lags=np.rint(found.lags * spacing).astype(int))
-    return replace(estimate, first_lag=round(estimate.first_lag * spacing), asymmetry=found)
+    return Outcome(estimate, screened, segments, settings.dt)
 
 
 def _settled(corrected: Corrected, asymmetry: Asymmetry | None) -> Corrected:

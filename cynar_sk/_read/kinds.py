@@ -83,7 +83,9 @@ def without_copies(columns: dict[str, Array]) -> list[str]:
     steps = steps[:, np.isfinite(steps).all(axis=0)]
     if steps.shape[1] < 20:
         return names
-    steps -= steps.mean(axis=1, keepdims=True)
+    steps -= np.median(steps, axis=1, keepdims=True)
+    limit = np.quantile(np.abs(steps), 0.9, axis=1, keepdims=True)
+    steps = steps.clip(-limit, limit)  # a jump that they share makes no copies
     steps /= np.maximum(np.linalg.norm(steps, axis=1, keepdims=True), 1e-300)
     copies = np.triu(np.abs(steps @ steps.T) > 1 - 1e-5, 1).any(axis=0)
     return [name for name, copy in zip(names, copies, strict=True) if not copy]

@@ -33,6 +33,7 @@ class Position:
 def words_of(name: str) -> list[str]:
     """Return the words of a name without its unit, in lower case."""
     bare = split_unit(re.sub(r"(?<=[a-z])(?=[A-Z])|(?<=[A-Z])(?=[A-Z][a-z]{2})", "_", name))[0]
+    bare = re.sub(r"^c([xyz])$|^([xyz])c$", r"centre \1\2", bare)
     bare = re.sub(rf"\b([xyz])({_PLACE})\b|\b({_PLACE})([xyz])\b", _apart, bare)
     return re.findall(r"[^\W\d_]+|\d+", bare)
 
@@ -44,6 +45,10 @@ def _apart(match: re.Match[str]) -> str:
 def is_measure(name: str) -> bool:
     """Whether the name is that of a score, a size, a brightness or an error."""
     return any(re.fullmatch(_MEASURES, word) for word in words_of(name))
+
+
+def is_force_or_speed(name: str) -> bool:
+    return not {"force", "velocity", "speed"}.isdisjoint(words_of(name))
 
 
 def is_derived(name: str) -> bool:

@@ -1,6 +1,7 @@
 """`read_trajectory`, and what it returns."""
 
 import os
+import re
 from collections.abc import Sequence
 from dataclasses import dataclass, field, replace
 from numbers import Integral
@@ -24,6 +25,7 @@ from .table import Request, Table, joined
 from .timing import Step, alike
 
 _MANY_UNNAMED = 3
+_RUN = r"(?i)(run|trial|sweep|repeat|trace ?#)[\W_]*\d+( ?\(.*\))?"
 
 
 @dataclass(frozen=True)
@@ -129,7 +131,8 @@ def read_trajectory(
     try:
         tables = load(Path(path), request) if is_file else from_memory(path, request)
         tracks, names, table = _from_tables(tables, keys, time, track)
-        tracks, names = _as_runs(tracks, names, table) if runs else (tracks, names)
+        if runs or (points is None and all(re.fullmatch(_RUN, name) for name in names)):
+            tracks, names = _as_runs(tracks, names, table)
         tracks, names = arranged(tracks, names, points, table.notes)
     except ValueError as error:
         source = printable(path) if is_file else f"the {type(path).__name__}"

@@ -11,7 +11,7 @@ from .._typing import Array
 from .identity import label_by_values
 from .kinds import SAMPLE, counts_in_ones, is_constant, is_empty, is_steady, kind_of, without_copies
 from .names import SURE_TRACK, role_of, split_unit
-from .positions import is_measure, points_among, position_of
+from .positions import is_force_or_speed, is_measure, points_among, position_of
 from .table import Table, listed
 
 _TRACKERS = {
@@ -78,7 +78,7 @@ def assign_roles(table: Table, columns: Sequence[Any] | None, time: Any, track: 
         time_name = frame_name = None
 
     others = {n: k for n, k in kinds.items() if n not in (time_name, frame_name, *labels)}
-    coordinates = _checked(chosen, others) if chosen else _coordinates(table, others)
+    coordinates = _checked(chosen, others) if chosen else _coordinates(table, others, bool(labels))
     lowered = {name.lower() for name in table.columns}
     table.notes += [
         f"Recognised a {name} table." for name, keys in _TRACKERS.items() if keys <= lowered
@@ -149,7 +149,7 @@ def _checked(chosen: list[str], kinds: dict[str, str]) -> list[str]:
     return chosen
 
 
-def _coordinates(table: Table, kinds: dict[str, str]) -> list[str]:
+def _coordinates(table: Table, kinds: dict[str, str], several: bool) -> list[str]:
     usable = [name for name, kind in kinds.items() if kind == "values"]
     points = points_among(list(kinds))
     named = [name for point in points.values() for name in point]
@@ -159,14 +159,16 @@ def _coordinates(table: Table, kinds: dict[str, str]) -> list[str]:
     # Labelled names such as x1 and x2 may stand beside other coordinates; whole points do not.
     numbered = all(len(own) == 1 and point.isdigit() for point, own in points.items())
     if not coordinates or numbered:
-        coordinates = [name for name in usable if name in named or not is_measure(name)] or usable
+        signals = [name for name in usable if name in named or not is_measure(name)] or usable
+        coordinates = [name for name in signals if not is_force_or_speed(name)] or signals
     if not coordinates:
         raise ValueError(
             f"none of its columns ({listed(table.columns)}) is a coordinate: each holds "
             "text, is constant, or never turns back, as a time or a counter does."
         )
     _refuse_commands(table, coordinates)
-    if table.named:
+    # Rows that leap from track to track make any two columns look alike.
+    if table.named and not several and (numbered or len(named) < 2):
         coordinates = without_copies({name: table.columns[name] for name in coordinates})
     for kind, reason in _LEFT_OUT.items():
         if left := [name for name in kinds if kinds[name] == kind and name not in coordinates]:

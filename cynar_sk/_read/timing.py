@@ -30,9 +30,11 @@ def stated(name: str, value: float, unit: str = "", unitless: str = "s") -> Step
     """Return the step that this entry gives, if any. A bare interval is in `unitless`."""
     key, own = split_unit(name)
     key, unit = re.sub(r"[\W_]+", "", key), own or unit.lower().strip("()[].")
-    if not 0 < value < math.inf or unit in FRAME_UNITS:
+    if not 0 < value < math.inf:
         return None
     if re.fullmatch(_INTERVAL, key):
+        if unit in FRAME_UNITS:
+            return None
         if unit in SECONDS:
             return Step(value * SECONDS[unit])
         return Step(value, "time unit" if unit else unitless)

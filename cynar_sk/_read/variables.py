@@ -1,5 +1,6 @@
 """The named arrays of a file, the time steps that it states for them, and the tables they form."""
 
+import contextlib
 import math
 import re
 from dataclasses import dataclass, field
@@ -10,10 +11,13 @@ import numpy as np
 
 from .choosing import choose, inside, keys_for, name_of, shared_width
 from .joining import join
+from .names import FRAME_UNITS, role_of
 from .repeats import leaf, parent
 from .table import Request, Table, check_size, listed
 from .timing import Step, agreed, alike, stated
 
+_SNAPSHOTS = r"(\b|_)(frames?|steps?|timesteps?|snapshots?)[ _/-]?\*"
+_TIME_UNIT = r"(?i)(time|d?t)[ _]?units?"
 _SETTINGS = r"meta\w*|param\w*|settings?|info|config\w*|header|options|attrs?|acquisition|camera"
 
 
@@ -49,16 +53,24 @@ class Variables:
         return [group for group in self.attributes if re.fullmatch(_SETTINGS, leaf(group), re.I)]
 
     def _stated(self, path: str) -> Step | None:
-        entries = self.attributes.get(path, {})
-        units = [v for k, v in entries.items() if re.fullmatch(r"(time|dt?)[ _]?units?", k, re.I)]
-        unit = units[0].decode() if units and isinstance(units[0], bytes) else str(*units[:1])
+        entries = {key: _plain(value) for key, value in self.attributes.get(path, {}).items()}
+        unit = next((str(entries[key]) for key in entries if re.fullmatch(_TIME_UNIT, key)), "")
+        numbers = {key: value for key, value in entries.items() if isinstance(value, float)}
+        # The unit of time says nothing of a rate, which is then read without it.
         return agreed(
-            stated(key, float(value))
-            if (stated(key, 1) or Step(1)).is_rate
-            else stated(key, float(value), unit)
-            for key, value in entries.items()
-            if isinstance(value, int | float | np.integer | np.floating)
+            stated(k, v, unit) or stated(k, v)
+            for k, v in numbers.items()
+            if unit not in FRAME_UNITS
         )
+
+
+def _plain(value: Any) -> Any:
+    """Return an attribute as a float if it is a number, even one written as text."""
+    value = value.decode(errors="replace") if isinstance(value, bytes) else value
+    if isinstance(value, str | int | float | np.integer | np.floating):
+        with contextlib.suppress(ValueError):
+            return float(value)
+    return value
 
 
 def from_variables(variables: Variables, request: Request) -> list[Table]:
@@ -67,56 +79,54 @@ def from_variables(variables: Variables, request: Request) -> list[Table]:
     found = inside(arrays, request.variable)
     chosen = choose(found, arrays, request.columns)
     keys = keys_for(chosen, found, arrays, request)
-    tracks = list(next(iter(chosen.values())))
+    template, first = next(iter(chosen.items()))
     members = [
         {
-            name_of(name): family.get(track) or family[()]
-            for name, family in (chosen | keys).items()
-            if track in family or () in family
+            name_of(name): path
+            for name, own in (chosen | keys).items()
+            if (path := own.get(track, own.get(())))
         }
-        for track in tracks
+        for track in first
     ]
-    paths = {path for member in members for path in member.values()}
-    check_size(
-        sum(
-            math.prod(a.shape) * max(a.dtype.itemsize, 8)
-            for a in map(arrays.get, paths)
-            if a is not None
-        )
-    )
-    tables, width = (
-        [],
-        shared_width([arrays[p].shape for p in next(iter(chosen.values())).values()]),
-    )
+    used = [arrays[path] for path in {path for member in members for path in member.values()}]
+    check_size(sum(math.prod(array.shape) * max(array.dtype.itemsize, 8) for array in used))
+    width, tables = shared_width([arrays[path].shape for path in first.values()]), []
     for member in members:
-        steps = [variables.step_of(path) for path in list(member.values())[: len(chosen)]]
-        if not all(alike(step, steps[0]) for step in steps):
+        step, *others = map(variables.step_of, list(member.values())[: len(chosen)])
+        if not all(alike(step, other) for other in others):
             raise ValueError(
                 f"{listed(chosen)} state different time steps. Choose with columns (--columns)."
             )
-        own = join({name: arrays[path] for name, path in member.items()}, len(chosen), width)
-        for table in own:
-            table.step = steps[0]
-            table.units = _units(variables, member)
-        tables += own
-    tables[0].notes.append(
-        f"Read {listed(chosen | keys, 8)}"
-        + f", for {len(tracks):,} tracks" * (len(tracks) > 1)
-        + "."
-    )
+        for table in join(
+            {name: arrays[path] for name, path in member.items()}, len(chosen), width
+        ):
+            table.step, table.units = step, _units(variables, member)
+            tables.append(table)
+    if len(tables) == len(first) > 1 and re.search(_SNAPSHOTS, template, re.I):
+        _as_frames(
+            tables, [int(key[-1]) if key[-1].isdigit() else i for i, key in enumerate(first)]
+        )
+    repeats = f", {len(first):,} times" * (len(first) > 1)
+    tables[0].notes.append(f"Read {listed(chosen | keys, 8)}{repeats}.")
     if left := [name for name in found if name not in chosen | keys]:
         tables[0].notes.append(f"Left out the arrays {listed(left, 8)}.")
     return tables
 
 
+def _as_frames(tables: list[Table], frames: list[int]) -> None:
+    """Each table holds the objects of one frame. Without labels, they must keep their order."""
+    labelled = any(role_of(name)[0] in ("track", "index") for name in tables[0].columns)
+    if not labelled and len(set(map(len, tables))) > 1:
+        raise ValueError("its frames hold different numbers of objects, and no ids to link them.")
+    for table, frame in zip(tables, frames, strict=True):
+        table.columns["frame"], table.named = np.full(len(table), frame), True
+        table.columns |= {} if labelled else {"particle": np.arange(len(table))}
+
+
 def _units(variables: Variables, member: dict[str, str]) -> dict[str, str]:
-    units = {}
-    for name, path in member.items():
-        entries = variables.attributes.get(path, {})
-        if unit := next(
-            (entries[k] for k in ("unit", "units", "unit_string") if k in entries), None
-        ):
-            units[name] = (
-                unit.decode(errors="replace") if isinstance(unit, bytes) else str(unit)
-            ).lower()
-    return units
+    return {
+        name: str(_plain(value)).lower()
+        for name, path in member.items()
+        for key, value in variables.attributes.get(path, {}).items()
+        if key in ("unit", "units", "unit_string")
+    }

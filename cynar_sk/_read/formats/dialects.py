@@ -1,4 +1,4 @@
-"""What the preambles of GROMACS and PLUMED say about the columns below them."""
+"""What the preambles of GROMACS, PLUMED and LabVIEW say about the columns below them."""
 
 import re
 from dataclasses import replace
@@ -6,6 +6,19 @@ from dataclasses import replace
 import numpy as np
 
 from ..table import Table, unique_names
+
+
+def plain_preamble(lines: list[str]) -> list[str]:
+    """Turn LabVIEW's header, whose rows of numbers would pass for data, into comments."""
+    ends = [i for i, line in enumerate(lines[:100]) if line.startswith("***End_of_Header***")]
+    if not ends or ends[-1] + 1 >= len(lines):
+        return lines
+    header = [
+        re.sub(r"^Delta_X.([\d.,]+\d(E.\d+)?).*", r"dt: \1 s", line)
+        for line in lines[: ends[-1] + 1]
+    ]
+    names = re.sub(r".Comment$", "", lines[ends[-1] + 1]).replace("X_Value", "Time (s)")
+    return [f"# {line}" for line in header] + [names, *lines[ends[-1] + 2 :]]
 
 
 def describe(table: Table, preamble: list[str]) -> Table:

@@ -14,7 +14,7 @@ from ..names import role_of
 from ..table import Request, Table, check_size, unique_names
 from ..timing import in_preamble
 from .body import without_footer, without_interruptions
-from .dialects import describe
+from .dialects import describe, plain_preamble
 from .layout import WHITESPACE, Layout, find_layout
 from .turning import MOST_ROWS, turned
 
@@ -29,7 +29,7 @@ def parse_text(
     stream: IO[str], request: Request, share: Callable[[], float] = lambda: 1.0
 ) -> Table:
     """Return the table in a text. `share` says how much of the file has been read."""
-    lines = _head(stream)
+    lines = plain_preamble(_head(stream))
     if len(lines) <= MOST_ROWS and (
         text := turned("\n".join(lines), request.separator, request.decimal)
     ):
