@@ -127,3 +127,8 @@ def test_a_control_exposes_a_broad_resonance():
     result = compare(CynarEstimator(0.005), shaken(0), shaken(1))
     assert result.shared_evidence == ["curvature"] and result.p_value > 1e-3
     assert "same evidence" in " ".join(result.summary().split())
+
+
+def test_a_high_pass_filter_feigns_no_arrow_at_short_lags_where_d_varies():
+    runs = (ds.degrade(lopsided(200_000, 2e-3, seed), highpass=2000) for seed in range(30))
+    assert sum(quietly(AsymmetryEstimator(2e-3), X).p_value_ < 0.002 for X in runs) <= 1

@@ -22,8 +22,9 @@ def is_incomplete(budget: Budget) -> bool:
     """Whether Z(0) is clearly negative, and detail of the density could be the cause."""
     if budget.zero_lag.significance > -_CLEAR:
         return False
-    space = budget.fields.space
-    return budget.fields.score is not None or not _is_gaussian(space) or _has_ripples(space)
+    space, score = budget.fields.space, budget.fields.score
+    nonlinear = score is not None and score.gain > (_CLEAR + 1) * score.scatter
+    return nonlinear or not _is_gaussian(space) or _has_ripples(space)
 
 
 def on_shortfall(budget: Budget, sigma: Measurement, incomplete: bool) -> Iterator[Finding]:

@@ -14,7 +14,8 @@ from .cell_search import Cells, CellSearch, Gridded
 from .dictionary import fit_polynomials
 from .extra import Extra
 from .frame import Frame
-from .space import Residuals, Space
+from .space import Space
+from .steps import Residuals
 
 # Standard errors by which a field must beat the linear one. A false velocity would be a false
 # current, whereas a false score can only lower σ.

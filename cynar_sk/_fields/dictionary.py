@@ -1,6 +1,8 @@
 """The nonlinear velocity and score as polynomials, in any number of coordinates."""
 
+from collections.abc import Iterator
 from dataclasses import replace
+from itertools import pairwise
 
 import numpy as np
 
@@ -70,18 +72,14 @@ def _moments(space: Space, frame: Frame, terms: tuple[Term, ...], u: Array) -> M
     M = np.zeros((space.n_blocks, len(terms), len(terms)), dtype)
     local, n = space.diffusion, len(samples.x)
     sloped = np.zeros((space.n_blocks, len(terms), len(variables), n if local else 1))
-    edges = np.searchsorted(samples.block, np.arange(space.n_blocks + 1))
-    for block, own in enumerate(map(slice, edges, edges[1:])):
+    for block, own, values in _by_block(terms, u, samples.block):
         weights = slopes[:, own].T
         if local:  # the score of whitened steps has b = −⟨Lᵀ∇φ⟩
             along = variables.matrix @ local.roots(samples.x[:, own], space.tracks[own])
-            weights = (
-                (weights[..., None] * along).reshape(len(weights), len(variables) * n).astype(dtype)
-            )
-        for piece, values in pieces(terms, u[:, own]):
-            M[block] += values @ values.T
-            sloped[block] += (values @ weights[piece]).reshape(sloped.shape[1:])
-    counts = np.maximum(np.diff(edges), 1)[:, None, None]
+            weights = (weights[..., None] * along).reshape(len(weights), -1).astype(dtype)
+        M[block] += values @ values.T
+        sloped[block] += (values @ weights).reshape(sloped.shape[1:])
+    counts = np.maximum(np.bincount(samples.block, minlength=space.n_blocks), 1)[:, None, None]
     M /= counts
     derivatives = _derivatives(terms, sloped)
     score = -(derivatives.sum(axis=2) if local else derivatives[..., 0] @ variables.matrix) / counts
@@ -92,6 +90,18 @@ def _moments(space: Space, frame: Frame, terms: tuple[Term, ...], u: Array) -> M
     stride = space.stride(float(np.sum(mean_score * np.linalg.solve(mean_M, mean_score))))
     b = np.stack([_swept(space, frame, terms, stride), score], axis=-1)
     return Moments(M, frame.components @ b, n_linear, space.segments.n_steps, ridge)
+
+
+def _by_block(
+    terms: tuple[Term, ...], u: Array, blocks: Array
+) -> Iterator[tuple[int, slice, Array]]:
+    """Yield runs of points within one block, with their monomials."""
+    for piece, values in pieces(terms, u):
+        own = blocks[piece]
+        for start, stop in pairwise(
+            [0, *(np.flatnonzero(own[1:] != own[:-1]) + 1).tolist(), len(own)]
+        ):
+            yield own[start], slice(piece.start + start, piece.start + stop), values[:, start:stop]
 
 
 def _derivatives(terms: tuple[Term, ...], sloped: Array) -> Array:
@@ -110,12 +120,11 @@ def _swept(space: Space, frame: Frame, terms: tuple[Term, ...], stride: int) -> 
     """Return ⟨φ ∘ ẋ⟩ of the steps that the linear velocity leaves, for each block."""
     total = np.zeros((space.n_blocks, len(terms), len(space.model.mean)))
     counts = np.zeros(space.n_blocks)
-    for left in space.residuals():
-        x, steps, label = left.strides(stride)
-        u = labelled(frame.variables(x).astype(np.float32, copy=False), label)
-        counts[left.block] += u.shape[1]
-        for piece, values in pieces(terms, u):
-            total[left.block] += values @ steps[:, piece].T
+    for run in space.strided(stride):
+        u = labelled(frame.variables(run.x).astype(np.float32, copy=False), run.label)
+        for block, own, values in _by_block(terms, u, run.block):
+            total[block] += values @ run.steps[:, own].T
+            counts[block] += values.shape[1]
     return total / np.maximum(counts, 1)[:, None, None]
 
 

@@ -8,7 +8,7 @@ import numpy as np
 from .._results.functions import Table
 from .._results.polynomial import Polynomial
 from .._typing import Array
-from .space import Residuals
+from .steps import Residuals
 
 
 @dataclass(frozen=True)

@@ -40,16 +40,15 @@ def bin_steps(space: Space, chart: Chart, size: float, stride: int, folds: Folds
     """Bin every step once; coarser grids are made from the result."""
     grid = Grid.of(chart, size)
     group, train, _ = folds.groups
-    sums = np.zeros((train.shape[1], 1 + len(space.model.mean), grid.n_cells), dtype=np.float32)
-    for left in space.residuals():
-        x, steps, _ = left.strides(stride)
-        cell = grid.index(chart(x))
-        for total, weights in zip(
-            sums[group[left.block]], [np.ones_like(x[0], np.float32), *steps], strict=True
-        ):
+    sums = np.zeros((1 + len(space.model.mean), train.shape[1] * grid.n_cells), dtype=np.float32)
+    for run in space.strided(stride):
+        cell = grid.index(chart(run.x)) + (group * grid.n_cells).take(run.block)
+        for total, weights in zip(sums, [np.ones(len(cell), np.float32), *run.steps], strict=True):
             np.add.at(total, cell, weights)
-    occupied = np.flatnonzero(sums[:, 0].sum(axis=0))
-    centres, sums = grid.centres(occupied), stride * sums.take(occupied, axis=2)
+    by_group = sums.reshape(len(sums), -1, grid.n_cells).swapaxes(0, 1)
+    occupied = np.flatnonzero(by_group[:, 0].sum(axis=0))
+    centres, sums = grid.centres(occupied), np.ascontiguousarray(stride * by_group[..., occupied])
+
     # The linear model skips the lags that an instrument spoils, and single steps cannot. So
     # whatever linear field they still show is the instrument's.
     design = np.vstack([np.ones((1, len(occupied))), centres[~chart.rings]])

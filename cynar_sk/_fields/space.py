@@ -1,13 +1,11 @@
 """The data along the axes of the linear model, where D = 1 and time is counted in samples."""
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Iterator
 from dataclasses import dataclass, replace
 from functools import cached_property
-from typing import Any
 
 import numpy as np
 
-from .._blocks.lags import Lattice, ranges
 from .._instrument.correction import Corrected
 from .._instrument.sums import Samples
 from .._results.diffusion import Whitening
@@ -18,8 +16,10 @@ from .._tracks.screening import Screened
 from .._tracks.segments import Chunk, Segments
 from .._typing import Array
 from .linear import LinearModel, fit_linear
+from .steps import Residuals, Strides
 
 _COARSE = 0.3  # of a step
+_BATCH_VALUES = 1 << 14
 _KEPT_VALUES, _KEPT_OF_MAPPED = 1 << 25, 1 << 21
 _STRIDE_SHARE, _LONGEST_STRIDE, _FEWEST_STRIDES = 0.08, 8, 50_000  # the share is of a relaxation
 _MOST_POINTS = 20_000  # that a fit keeps, for plots
@@ -145,18 +145,29 @@ class Space:
         x = self.samples.x
         return self.origin.points(self.to_columns @ x[:, :: 1 + x.shape[1] // _MOST_POINTS])
 
-    def residuals(self) -> Iterable["Residuals"]:
+    def residuals(self) -> Iterable[Residuals]:
         """Return all steps less the linear velocity. Several passes share them, if they fit."""
         mapped = is_mapped(self.segments.timeline.arrays[0])
         if self.segments.n_steps * len(self.basis) > (_KEPT_OF_MAPPED if mapped else _KEPT_VALUES):
             return map(self._left, self.segments.chunks(self.n_blocks))
         return self._kept
 
+    def strided(self, k: int) -> Iterator[Strides]:
+        """Yield them as means over runs of k steps. Short blocks come several at a time."""
+        waiting: list[Strides] = []
+        for left in self.residuals():
+            waiting.append(left.strided(k))
+            if sum(each.x.size for each in waiting) > _BATCH_VALUES:
+                yield Strides.joined(waiting)
+                waiting = []
+        if waiting:
+            yield Strides.joined(waiting)
+
     @cached_property
-    def _kept(self) -> list["Residuals"]:
+    def _kept(self) -> list[Residuals]:
         return [self._left(chunk) for chunk in self.segments.chunks(self.n_blocks)]
 
-    def _left(self, chunk: Chunk) -> "Residuals":
+    def _left(self, chunk: Chunk) -> Residuals:
         # An angle that has gone round many times needs all its digits.
         x = chunk.midpoints(float if self.ring_periods.any() else np.float32)
         model, r = self.model, chunk.steps(np.float32)
@@ -168,28 +179,3 @@ class Space:
         r -= model.flow.astype(x.dtype) @ x
         r -= (model.mean_velocity - model.flow @ model.mean).astype(np.float32)[:, None]
         return Residuals(x, r, None, *place)
-
-
-@dataclass(frozen=True)
-class Residuals:
-    """Steps that the linear model leaves, and their midpoints, in single precision."""
-
-    x: Array
-    steps: Array
-    label: Array | None  # of each step's track, if tracks differ in their D
-    block: int
-    n_steps: Array  # of each unbroken piece
-    lattice: Lattice
-
-    def strides(self, k: int) -> tuple[Array, Array, Array | None]:
-        """Return x, the step and the label as means over runs of k steps, centred in each piece."""
-        counts = self.n_steps // k
-        counts -= (self.n_steps - counts) % 2 * (counts > 0)
-        if k == 1 or not counts.any():
-            return self.x, self.steps, self.label
-        firsts = np.cumsum(self.n_steps) - self.n_steps + (self.n_steps - k * counts) // 2
-        at: Any = slice(firsts[0], firsts[0] + k * counts[0])
-        at = at if len(counts) == 1 else ranges(firsts, k * counts)
-        mean = np.full(k, 1 / k, np.float32)
-        x, steps = (v[:, at].reshape(len(v), -1, k) @ mean for v in (self.x, self.steps))
-        return x, steps, None if self.label is None else self.label[at][::k]

@@ -41,8 +41,11 @@ class HighPass:
         return self.certain or 0 < claimed < self.most_faked
 
     def faked_arrow(self, lags: Array, memory: float) -> Array:
-        """Return the same for the arrow of time. It grows with the lag, up to the `memory`."""
-        return _FAKED_ARROW * self.n_columns / self.knee_time * np.minimum(2 * lags / memory, 1)
+        """Return the same for the arrow of time. It grows with the lag, up to the `memory`.
+
+        Where the size of the steps depends on the state, much of it is there at any lag.
+        """
+        return _FAKED_ARROW * self.n_columns / self.knee_time * np.clip(2 * lags / memory, 0.5, 1)
 
 
 def find_high_pass(

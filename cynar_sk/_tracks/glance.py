@@ -4,6 +4,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
+from .._blocks.quantiles import quantile
 from .._typing import Array
 from .segments import Segments
 
@@ -74,7 +75,7 @@ class Glance:
     def only_jumps(self, column: int) -> bool:
         """Whether a column rests at one level or another, apart from white noise."""
         x, d = self.after[column], self.steps[column]
-        noise = np.quantile(np.abs(d), 0.9) / 1.645 / np.sqrt(2)
+        noise = quantile(np.abs(d), 0.9) / 1.645 / np.sqrt(2)
         if x.std() <= 3 * noise:
             return False
         jumps = np.abs(d) > OUTLYING * np.sqrt(2) * noise

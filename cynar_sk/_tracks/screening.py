@@ -6,6 +6,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 from scipy.linalg import solve_triangular
 
+from .._blocks.quantiles import quantile
 from .._results.findings import Finding, NoEstimate
 from .._results.functions import Origin
 from .._typing import Array
@@ -88,16 +89,16 @@ def is_clock(steps: Array) -> bool:
     moving = steps[steps != 0]
     if len(moving) == 0:
         return False
-    tick = np.median(steps)
+    tick = quantile(steps, 0.5)
     ticking = tick != 0 and np.mean(np.abs(steps - tick) <= 1e-3 * abs(tick)) > 0.8
     return bool(ticking or (moving > 0).all() or (moving < 0).all())
 
 
 def _robust_moments(d: Array, quantum: Array, coordinates: Array) -> tuple[Array, Array]:
-    deviation = np.abs(d - np.median(d, axis=1, keepdims=True))
-    scale = np.maximum(np.quantile(deviation, 0.9, axis=1) / 1.645, quantum / 2)
+    deviation = np.abs(d - quantile(d, 0.5)[:, None])
+    scale = np.maximum(quantile(deviation, 0.9) / 1.645, quantum / 2)
     typical = (deviation <= OUTLYING * scale[:, None])[coordinates].all(axis=0)
-    kept = d[:, typical] if typical.mean() > 0.25 else d
+    kept = d.compress(typical, axis=1) if typical.mean() > 0.25 else d
     return np.atleast_2d(np.cov(kept)), kept.mean(axis=1)
 
 

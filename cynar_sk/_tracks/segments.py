@@ -194,11 +194,15 @@ class Segments:
         begin = np.maximum(ends - counts, first)
         n_steps = np.minimum(ends, last) - begin
         starts = self._first_rows[low : high + 1] + self.factor * (begin - ends + counts)
-        starts, n_steps = starts[n_steps > 0], n_steps[n_steps > 0]
-        # Pieces far apart on the timeline are read apart, so long gaps cost no memory.
+        yield from self._pieces(
+            block, starts[n_steps > 0], n_steps[n_steps > 0], 2 * self.chunk_size
+        )
+
+    def _pieces(self, block: int, starts: Array, n_steps: Array, reach: int) -> Iterator[Chunk]:
+        """Pieces far apart on the timeline are read apart, so long gaps cost no memory."""
         at = 0
         while at < len(starts):
-            end = int(np.searchsorted(starts, starts[at] + 2 * self.chunk_size * self.factor))
+            end = int(starts.searchsorted(starts[at] + reach * self.factor))
             yield self._chunk(block, starts[at:end], n_steps[at:end])
             at = end
 
@@ -216,9 +220,9 @@ class Segments:
     def straddling(self, n_blocks: int) -> Iterator[Chunk]:
         """Yield the single steps that `chunks` leaves out."""
         total = self._n_chunks(n_blocks)
-        for rank, remainder in (divmod(i * self.n_steps, total) for i in range(total)):
-            if remainder:
-                yield from self.read(rank, rank + 1)
+        ranks, remainders = np.divmod(np.arange(total) * self.n_steps, total)
+        starts = self.row_of(ranks[remainders > 0])
+        yield from self._pieces(0, starts, np.ones(len(starts), dtype=int), self.chunk_size // 4)
 
     def _n_chunks(self, n_blocks: int) -> int:
         return n_blocks * -(-self.n_steps // (n_blocks * self.chunk_size))
