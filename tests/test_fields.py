@@ -88,3 +88,8 @@ def test_beads_of_different_sizes_give_the_mean_sigma():
     fitted = CynarEstimator(0.01).fit(tracks)
     assert_holds(fitted, np.mean(sizes**-2), within=0.3)
     assert fitted.diagnostics_["mixed_diffusion"].value == pytest.approx(16, rel=0.25)
+
+
+def test_hidden_relaxations_of_a_gaussian_system_are_not_called_incomplete_fields():
+    X = ds.make_beads(n_beads=6, random_state=0).X[:, 1:4]  # its grid gains a little by chance
+    assert list(CynarEstimator(0.01).fit(X).diagnostics_) == ["negative_estimate"]

@@ -15,6 +15,7 @@ _CLEAR = 3.0  # standard errors
 _OF_INFLOW, _OF_CURRENT = 0.1, 0.25
 
 
+_NONLINEAR = 0.02  # of G; a score that adds less may be chance
 _BINS, _REACH, _RIPPLE = 100, 3.0, 0.15  # over so many standard deviations; a share of the density
 
 
@@ -23,7 +24,7 @@ def is_incomplete(budget: Budget) -> bool:
     if budget.zero_lag.significance > -_CLEAR:
         return False
     space, score = budget.fields.space, budget.fields.score
-    nonlinear = score is not None and score.gain > (_CLEAR + 1) * score.scatter
+    nonlinear = score is not None and score.gain > _NONLINEAR * budget.inflow[0]
     return nonlinear or not _is_gaussian(space) or _has_ripples(space)
 
 
@@ -60,7 +61,7 @@ def _is_gaussian(space: Space) -> bool:
 
 
 def _has_ripples(space: Space) -> bool:
-    """Whether the density along a column or an axis departs from a bell, on however fine a scale."""
+    """Whether the density along a column or an axis departs from a bell, on any scale."""
     x, block = space.samples.x * space.model.confined[:, None], space.samples.block
     centres = _REACH * ((np.arange(_BINS) + 0.5) * 2 / _BINS - 1)
     bell = np.exp(-(centres**2) / 2) / np.exp(-(centres**2) / 2).sum()

@@ -72,7 +72,7 @@ def _residual(fields: Fields, sums: Sums, first_lag: int) -> Residual:
         if v is not None:
             v = v.astype(np.float32, copy=False)
             r = r - v
-            squares[block] += v @ r.T + v @ left.steps.T
+            squares[block] += v @ (r + left.steps).T
         np.subtract(r, pull, out=both[:n])
         pull += r
         both = lattice.fill(both)

@@ -1,8 +1,11 @@
 """Delimited text, parsed by pandas a piece at a time once its layout is known."""
 
 import io
+from collections import deque
 from collections.abc import Callable, Iterator
+from concurrent.futures import Future, ThreadPoolExecutor
 from dataclasses import dataclass, field, replace
+from itertools import chain
 from typing import IO, Any
 
 import numpy as np
@@ -18,7 +21,8 @@ from .dialects import describe, plain_preamble
 from .layout import WHITESPACE, Layout, find_layout
 from .turning import MOST_ROWS, turned
 
-_HEAD_CHARACTERS, _HEAD_LINES, _PIECE = 4 << 20, 3000, 4 << 20
+_HEAD_CHARACTERS, _HEAD_LINES, _PIECE = 4 << 20, 3000, 2 << 20
+_THREADS = 2
 _FOOTER = 1 << 16  # characters
 _HUGE = 1e7  # past this, a float cannot hold a time stamp to the nanosecond
 _COPIES = 2  # of the numbers: the table, and the recordings that are made of it
@@ -40,9 +44,9 @@ def parse_text(
     layout = find_layout(lines[:_HEAD_LINES], request.separator, request.decimal)
     rows = _Rows(layout, unique_names(layout.names or range(layout.n_fields)), request.track)
     characters = 0
-    for piece in _pieces("\n".join(lines[layout.start :]), stream, layout):
+    for piece, frame in rows.parsed(_pieces("\n".join(lines[layout.start :]), stream, layout)):
         advance(int(1000 * share()) * bool(characters), 1000)
-        rows.add(piece)
+        rows.add(piece, frame)
         characters += len(piece)
         check_size(max(_COPIES * rows.n_bytes, characters) / share())  # as the whole file would be
     table = rows.table()
@@ -100,8 +104,22 @@ class _Rows:
     count: int = 0
     n_bytes: int = 0
 
-    def add(self, text: str) -> None:
-        frame = None if self._is_interrupted(text) else self._parse(text, careful=False)
+    def parsed(self, pieces: Iterator[str]) -> Iterator[tuple[str, Any]]:
+        """Yield each piece with its rows, or None if it needs care. Threads read ahead."""
+
+        def plain(text: str) -> Any:
+            return None if self._is_interrupted(text) else self._parse(text, careful=False)
+
+        with ThreadPoolExecutor(_THREADS) as pool:
+            waiting: deque[tuple[str, Future[Any]]] = deque()
+            for text in chain(pieces, [None] * _THREADS):
+                if text is not None:
+                    waiting.append((text, pool.submit(plain, text)))
+                if waiting and (text is None or len(waiting) > _THREADS):
+                    done, frame = waiting.popleft()
+                    yield done, frame.result()
+
+    def add(self, text: str, frame: Any) -> None:
         if frame is None:
             text, breaks, headed = without_interruptions(text, self.layout)
             self.breaks.append(self.count + breaks)
@@ -166,6 +184,8 @@ class _Rows:
         ):
             return None
         if layout.separator == WHITESPACE and layout.n_fields > 1 and short.any():
+            if not careful:
+                return None
             row = self.count + int(short.argmax()) + 1
             raise ValueError(f"row {row} of the data lacks a field. Write NaN for a missing value.")
         return frame
