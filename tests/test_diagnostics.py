@@ -46,6 +46,11 @@ CASES = {
         lambda: np.exp(0.3 * trap(100_000)),
         {"D": 0.1},
     ),
+    "D under a fast drive": (
+        "filtered_short_lags",
+        lambda: ds.make_lorenz(random_state=0).X[::10],
+        {"first_lag": 8},
+    ),
     "shaken": ("resonance", shaken, {}),
     "warming": ("non_stationary", warming, {}),
     "hopping": ("non_stationary", hopping, {}),

@@ -12,6 +12,7 @@ from .._instrument.correction import Corrected
 from .._instrument.first_lag import CLEAN_FIRST_LAG
 from .._instrument.sums import Sums
 from .._results.findings import Finding
+from .._traffic.budget import Budget
 from .._traffic.zero_lag import ZeroLag
 from .._typing import Array
 
@@ -30,14 +31,13 @@ _MOST_VALUES, _LARGEST_SQUARE = 40_000, 20.0
 _MOST_CLOSED = 0.13  # beyond it, D is too far off even where σ is nil
 
 
-def check(
-    corrected: Corrected, space: Space, zero_lag: ZeroLag, sigma: Measurement
-) -> Iterator[Finding]:
+def check(corrected: Corrected, budget: Budget, sigma: Measurement) -> Iterator[Finding]:
     """Yield at most one finding for each assumption. `sigma` is per sample."""
+    space, zero_lag = budget.fields.space, budget.zero_lag
     model, dt = space.model, space.dt
     tests = (
         _short_lags(corrected, space, zero_lag, sigma),
-        _sampling(model, corrected, dt),
+        _sampling(model, corrected, budget.residual.gain[0], dt),
         _constant_diffusion(space),
         _even_steps(space, sigma),
         _stationarity(corrected.sums, space),
@@ -85,7 +85,10 @@ def _short_lags(
             yield Finding("coarse_sampling", change, message + ".", "Record faster.", True)
 
 
-def _sampling(model: LinearModel, corrected: Corrected, dt: float) -> Iterator[Finding]:
+def _sampling(
+    model: LinearModel, corrected: Corrected, gain: float, dt: float
+) -> Iterator[Finding]:
+    """`gain` is what the nonlinear velocity dissipates, which the fit of D does not model."""
     rate, first_lag = model.fastest_rate, corrected.first_lag
     if rate > _FASTEST_RATE:
         message = (
@@ -100,6 +103,12 @@ def _sampling(model: LinearModel, corrected: Corrected, dt: float) -> Iterator[F
             f"{rate * first_lag:.0%} of the fastest relaxation: too much to extrapolate over."
         )
         yield Finding("filtered_short_lags", rate * first_lag, message, _UNFILTER, unreliable=True)
+    if first_lag > CLEAN_FIRST_LAG and (ratio := gain * first_lag / len(model.times)) > 1:
+        message = (
+            f"The lags below {corrected.first_row} are spoilt by a filter, or too coarse for the "
+            "drive, and beyond them the drive outweighs diffusion: D is not resolved."
+        )
+        yield Finding("filtered_short_lags", float(ratio), message, _UNFILTER, unreliable=True)
 
 
 def _constant_diffusion(space: Space) -> Iterator[Finding]:

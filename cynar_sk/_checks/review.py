@@ -35,7 +35,7 @@ def review(corrected: Corrected, budget: Budget, known_D: bool) -> Review:
         *notes.on_skew(current, space.dt),
         *notes.on_tracks(space),
         *notes.on_resonance(corrected, sigma, dt),
-        *assumptions.check(corrected, space, budget.zero_lag, sigma),
+        *assumptions.check(corrected, budget, sigma),
         *shortfall.on_shortfall(budget, sigma, incomplete),
         *(notes.on_known_diffusion(space.model, budget.shift, sigma) if known_D else ()),
     )
