@@ -36,7 +36,8 @@ def test_a_report_at_equilibrium_has_only_panels_that_say_something(kind, n_feat
         "Out of equilibrium" if biased else "No dissipation detected"
     )
     assert all(ax.has_data() for ax in panels)
-    assert len(panels) == 3 + (kind is CynarEstimator)  # trace, spectrum, curve, asymmetry
+    # The trace, the spectrum and the curve; then the asymmetry, or a map of the current claimed.
+    assert len(panels) == 3 + (kind is CynarEstimator or biased)
 
 
 def test_the_report_of_a_living_system(vortex):

@@ -111,7 +111,7 @@ def test_what_an_old_fit_lacks_asks_for_a_refit(old):
     for name in ("evidence_", "sigma_by_coordinate_", "rotation_planes_"):
         with pytest.raises(AttributeError, match="Fit it again"):
             getattr(fitted, name)
-    X = data_of("bundle")[:100]
+    X = pd.DataFrame(data_of("bundle")[:100], columns=fitted.feature_names_in_)
     v = fitted.velocity_field_(X)
     np.testing.assert_allclose(fitted.local_sigma(X), np.sum(v @ np.linalg.inv(fitted.D_) * v, 1))
 
