@@ -172,7 +172,6 @@ def _squares(steps: Array) -> Array:
 
 
 def _stationarity(sums: Sums, space: Space) -> Iterator[Finding]:
-    advice = _SWEEP
     model = space.model
     steps = np.sum(model.axes @ sums.matrices[:, 0] * model.axes, axis=2) / sums.counts[:, None]
     if space.diffusion:  # the place and the track explain some of their size
@@ -189,7 +188,7 @@ def _stationarity(sums: Sums, space: Space) -> Iterator[Finding]:
     ):
         if (ratio := _change(values)) > least:
             message = f"The {what} changes by a factor of {ratio:.2g} during the record."
-            yield Finding("non_stationary", ratio, message, advice, unreliable=True)
+            yield Finding("non_stationary", ratio, message, _SWEEP, unreliable=True)
     error = np.sqrt(2 * model.times / sums.counts.sum())
     size = np.abs(model.spreading)
     settling = (size > np.maximum(0.15, 5 * error)) & (size < 1 - np.maximum(0.25, 5 * error))

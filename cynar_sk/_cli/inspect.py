@@ -8,7 +8,7 @@ from .._estimators import summary
 from .._read.reader import Trajectory
 from .files import listed, read_all
 
-_MOST_COLUMNS, _SHOWN_ROWS, _SCANNED_ROWS = 12, 4, 100_000
+_MOST_COLUMNS, _SHOWN_ROWS = 12, 4
 
 
 def run(options: argparse.Namespace) -> str:
@@ -19,7 +19,7 @@ def run(options: argparse.Namespace) -> str:
 def _rows(file: str, read: Trajectory) -> list[tuple[str, str]]:
     lengths = [len(recording) for recording in read.data]
     sizes = " to ".join(f"{n:,}" for n in sorted({min(lengths), max(lengths)}))
-    start = np.asarray(read.data[0][:_SCANNED_ROWS], dtype=float)
+    start = np.asarray(read.data[0][:_SHOWN_ROWS], dtype=float)
     rows = [
         ("file", file),
         ("recordings", f"{len(lengths):,}, of {sizes} frames"),
@@ -28,7 +28,5 @@ def _rows(file: str, read: Trajectory) -> list[tuple[str, str]]:
     ]
     for name, column in list(zip(read.columns, start.T, strict=True))[:_MOST_COLUMNS]:
         period = f" (period {read.periods[name]:.6g})" if name in read.periods else ""
-        rows.append(
-            ("", f"{name}{period}: {', '.join(f'{v:.6g}' for v in column[:_SHOWN_ROWS])}, ...")
-        )
+        rows.append(("", f"{name}{period}: {', '.join(f'{v:.6g}' for v in column)}, ..."))
     return rows + [("note", note) for note in read.notes]

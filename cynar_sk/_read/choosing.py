@@ -100,7 +100,7 @@ def keys_for(
     for other, own in found.items():
         first = next(iter(own.values()))
         is_key = _is_key(other, arrays[first]) or name_of(other) in (request.time, request.track)
-        near = f"{name}/".startswith(f"{parent(re.sub(r'/[{][*][}]$', '', other))}/".lstrip("/"))
+        near = f"{name}/".startswith(f"{_group(other)}/".lstrip("/"))
         if (
             other not in chosen
             and is_key

@@ -73,14 +73,13 @@ def unlabelled_tracks(x: Array, stamps: Array | None, breaks: Array | None) -> A
             and np.diff(starts, append=len(x)).min() > 1
         ):
             repeats = 1 - len(np.unique(stamps)) / len(stamps)
-            return np.union1d(again, [] if breaks is None else breaks).astype(int)[
-                : len(x) * (repeats > 0.05)
-            ]
+            begins = np.union1d(again, [] if breaks is None else breaks).astype(int)
+            return begins if repeats > 0.05 else begins[:0]
     if breaks is None or not len(breaks):
         return np.zeros(0, dtype=int)
     squares = np.nan_to_num(np.diff(x, axis=0) ** 2)
     usual = np.delete(squares, breaks - 1, axis=0).mean(axis=0) + 1e-300
-    return breaks[: len(breaks) * (np.mean(squares[breaks - 1] / usual) > _JUMP)]
+    return breaks if np.mean(squares[breaks - 1] / usual) > _JUMP else breaks[:0]
 
 
 def are_renumbered(x: Array, code: Array, stamps: Array) -> bool:

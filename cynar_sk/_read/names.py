@@ -32,8 +32,9 @@ _UNITS = {
     "pn",
     "a.u.",
     "-",
+    "hz",
+    "khz",
 }
-_UNITS |= {"hz", "khz"}
 
 # Within a role, an earlier pattern is the stronger claim.
 _NUMBER = "(s|ids?|no|nr|num|number|index|idx|n|label)?"

@@ -7,7 +7,13 @@ from sklearn.base import clone
 
 from .._estimators.settings import check_jobs, check_periods, make_settings
 from .._parameters import check_integer
-from .._tracks.recordings import ColumnView, as_recordings, column_names, first_frames_of
+from .._tracks.recordings import (
+    ColumnView,
+    as_recordings,
+    behind_view,
+    column_names,
+    first_frames_of,
+)
 from .._typing import Array
 from .table import columns_of, fitted_row, warn_of_problems, with_intervals
 from .tasks import check_estimator, run_tasks
@@ -81,7 +87,5 @@ def time_sweep(
 
 
 def _rows(recording: Array | ColumnView, rows: slice, names: list[str] | None) -> ColumnView:
-    if isinstance(recording, ColumnView):
-        inner: Any = _rows(recording.array, rows, None)
-        return ColumnView(inner.array, [inner.indices[i] for i in recording.indices], names)
-    return ColumnView(recording[rows], list(range(recording.shape[1])), names)
+    array, columns = behind_view(recording)
+    return ColumnView(array[rows], columns, names)

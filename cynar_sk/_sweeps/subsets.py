@@ -10,7 +10,13 @@ from sklearn.base import clone
 
 from .._estimators.base import BaseCynar
 from .._estimators.settings import check_jobs, check_periods, column_index, make_settings
-from .._tracks.recordings import ColumnView, as_recordings, column_names, first_frames_of
+from .._tracks.recordings import (
+    ColumnView,
+    as_recordings,
+    behind_view,
+    column_names,
+    first_frames_of,
+)
 from .._typing import Array
 from .table import columns_of, fitted_row, warn_of_problems, with_intervals
 from .tasks import check_estimator, run_tasks
@@ -72,7 +78,7 @@ def fit_subsets(
     periods = check_periods(params["period"], n, names)
     labels = _all_subsets(names or list(range(n))) if subsets is None else _listed(subsets)
     # One array is shared with the workers; a list of small ones would be sent with every task.
-    joined, stored = _stored(arrays[0] if len(arrays) == 1 else np.concatenate(arrays))
+    joined, stored = behind_view(arrays[0] if len(arrays) == 1 else np.concatenate(arrays))
     edges, tasks = np.cumsum([0] + [len(array) for array in arrays]), []
     firsts = first_frames_of(X, len(arrays))
     for label in labels:
@@ -90,14 +96,6 @@ def fit_subsets(
         tasks.append((own, joined, edges, firsts, [stored[i] for i in columns], own_names))
     rows = run_tasks(_fit_subset, tasks, check_jobs(n_jobs), progress)
     return {"subset": labels, **columns_of(rows)}
-
-
-def _stored(recording: Any) -> tuple[Array, list[int]]:
-    """Return the array behind a view, which joblib knows how to share, and the columns viewed."""
-    if not isinstance(recording, ColumnView):
-        return recording, list(range(recording.shape[1]))
-    array, columns = _stored(recording.array)
-    return array, [columns[i] for i in recording.indices]
 
 
 def _all_subsets(keys: list[Any]) -> list[tuple[Any, ...]]:

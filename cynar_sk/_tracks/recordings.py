@@ -125,3 +125,11 @@ def _checked(X: Any, **limits: int) -> Any:
 
 def _is_time(dtype: Any) -> bool:
     return getattr(dtype, "kind", "") in ("M", "m")
+
+
+def behind_view(recording: Any) -> tuple[Array, list[int]]:
+    """Return the array behind a view, which joblib knows how to share, and the columns viewed."""
+    if not isinstance(recording, ColumnView):
+        return recording, list(range(recording.shape[1]))
+    array, columns = behind_view(recording.array)
+    return array, [columns[i] for i in recording.indices]

@@ -7,13 +7,12 @@ import numpy as np
 from scipy.ndimage import gaussian_filter
 from sklearn.utils.validation import check_is_fitted
 
-from .._estimators.settings import column_index
 from .._evidence.weighing import FALSE_ALARM
 from .._results.evidence import Asymmetry
 from .._sweeps.tasks import check_estimator
 from .._typing import Array
 from ._base import Display, estimate_of, names_of, sigma_label, time_label
-from ._fields import binned_means, draw_arrows
+from ._fields import binned_means, draw_arrows, plotted_columns
 
 _BINS, _SMOOTHING, _FEWEST = 48, 1.2, 0.4
 _CONTOURS = (0.9, 0.5)  # shares of the time that the density's contours enclose
@@ -50,9 +49,8 @@ class AsymmetryDisplay(Display):
             ylabel=sigma_label(self.time_unit, "bound on σ"),
             xscale="log",
         )
-        ax.set_xticks(
-            spans[:: 1 + len(spans) // 7], [f"{s:.2g}" for s in spans[:: 1 + len(spans) // 7]]
-        )
+        ticks = spans[:: 1 + len(spans) // 7]
+        ax.set_xticks(ticks, [f"{span:.2g}" for span in ticks])
         ax.minorticks_off()
         ax.legend(fontsize="small")
 
@@ -91,9 +89,7 @@ class LocalSigmaDisplay(Display):
         if getattr(estimator, "velocity_field_", None) is None:
             raise ValueError("This fit has no velocity field: plot a CynarEstimator.")
         keys = _liveliest(estimator) if columns is None else columns
-        chosen = [column_index(key, points.shape[1], estimator._names, "columns") for key in keys]
-        if len(chosen) not in (1, 2):
-            raise ValueError(f"columns must name one or two columns, got {columns!r}.")
+        chosen = plotted_columns(estimator, keys, points.shape[1])
         rates, vectors = estimator._local_sigma(points), estimator.velocity_field_(points)
         names = [names_of(estimator)[i] for i in chosen]
         return cls(points[:, chosen], rates, vectors[:, chosen], names, time_unit).plot(ax)

@@ -46,9 +46,7 @@ class FieldDisplay(Display):
         if (field := getattr(estimator, _KINDS[kind], None)) is None:
             raise ValueError(f"This fit has no {kind} field: plot a CynarEstimator.")
         keys = sorted(estimator._columns)[:2] if columns is None else columns
-        chosen = [column_index(key, points.shape[1], estimator._names, "columns") for key in keys]
-        if len(chosen) not in (1, 2):
-            raise ValueError(f"columns must name one or two columns, got {columns!r}.")
+        chosen = plotted_columns(estimator, keys, points.shape[1])
         names = [names_of(estimator)[i] for i in chosen]
         first = chosen[0]
         scale = (estimator.D_[first, first] if kind == "velocity" else 1) / points[:, first].std()
@@ -80,6 +78,14 @@ class FieldDisplay(Display):
         size = np.sqrt(np.mean(np.sum(self.vectors**2, axis=1)))
         ax.set(xlabel=self.names[0], ylabel=self.names[1])
         ax.set_title(f"{self.kind} (rms {size:.2g})", fontsize="medium")
+
+
+def plotted_columns(estimator: Any, columns: Sequence[int | str], width: int) -> list[int]:
+    """Return where the one or two `columns` of a plot lie among the `width` that were fitted."""
+    chosen = [column_index(key, width, estimator._names, "columns") for key in columns]
+    if len(chosen) not in (1, 2):
+        raise ValueError(f"columns must name one or two columns, got {columns!r}.")
+    return chosen
 
 
 def binned_means(points: Array, vectors: Array) -> tuple[Array, Array]:

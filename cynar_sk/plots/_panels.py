@@ -8,6 +8,7 @@ import numpy as np
 
 from .._estimators.summary import short
 from .._instrument.first_lag import CLEAN_FIRST_LAG
+from .._typing import Array
 from ._base import names_of, sigma_label, time_label
 from ._curves import CorrelationDisplay
 from ._data import FEWEST_FOR_SPECTRUM, draw_spectrum, draw_trace, unit_in
@@ -51,8 +52,7 @@ def evidence_panels(fitted: Any, unit: str | None) -> Iterator[Panel]:
         display = AsymmetryDisplay(estimate.asymmetry, fitted.dt, unit)
         yield Panel(f"Does it look different backwards? {found}", display.plot)
     if _has_current(fitted):
-        rates = fitted._local_sigma(estimate.points)
-        if len(fitted._columns) > 1 or rates.std() > _UNEVEN * rates.mean():
+        if len(fitted._columns) > 1 or _is_uneven(fitted._local_sigma(estimate.points)):
             yield Panel(
                 "Where the visible current dissipates",
                 lambda ax: LocalSigmaDisplay.from_estimator(fitted, time_unit=unit, ax=ax),
@@ -71,6 +71,10 @@ def sweep_panels(
     if subsets is not None:
         display, label = SubsetDisplay(subsets), sigma_label(unit, "bound on σ")
         yield Panel("From fewer coordinates", lambda ax: (display.plot(ax), ax.set_ylabel(label)))
+
+
+def _is_uneven(rates: Array) -> bool:
+    return bool(rates.std() > _UNEVEN * rates.mean())
 
 
 def _has_current(fitted: Any) -> bool:
