@@ -89,6 +89,15 @@ def test_a_high_pass_filter_is_named_and_not_counted(simulate, frames):
     assert_quiet(fitted)
 
 
+@pytest.mark.parametrize("seed", range(3))
+@pytest.mark.parametrize("dropped", [0.05, 0.1, 0.3])
+def test_lost_frames_do_not_hide_a_high_pass_filter(dropped, seed):
+    X = ds.degrade(trap(300_000, 0.01), highpass=200, dropped=dropped, random_state=seed)
+    fitted = quietly(CynarEstimator(0.01), X)
+    assert fitted.diagnostics_["high_pass"].value == pytest.approx(2, rel=1)
+    assert_quiet(fitted)
+
+
 def test_a_real_drive_shows_through_a_high_pass_filter(vortex):
     assert quietly(CynarEstimator(vortex.dt), ds.degrade(vortex.X, highpass=2000)).evidence_
 

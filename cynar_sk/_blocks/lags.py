@@ -7,6 +7,7 @@ from scipy import fft
 
 from .._typing import Array
 
+FEWEST_LAGS = 5  # from 0, at which steps must have partners
 _FEW_ROWS, _FRAMES = 4, 4
 
 
@@ -22,6 +23,17 @@ class Lattice:
         if self.pieces is None:
             return series
         return spread(series, self.pieces[1], self.pieces[0], int(self.lengths.sum()))
+
+    def bridge(self, series: Array) -> Array:
+        """Return the series with straight lines where steps are missing."""
+        if self.pieces is None:
+            return series
+        places, known = np.arange(self.lengths.sum()), ranges(*self.pieces)
+        return np.array([np.interp(places, known, row) for row in series])
+
+    def gaps(self) -> Array:
+        """Return how many steps are missing after each piece."""
+        return np.zeros(0) if self.pieces is None else np.diff(self.pieces[0]) - self.pieces[1][:-1]
 
     def pairs(self, n_lags: int) -> Array:
         """Return how many pairs of steps each lag has."""

@@ -25,8 +25,6 @@ _MOST_SKIPPED = 0.5  # of the fastest relaxation time
 _UNFILTER = "Record without the filter, or faster if the dynamics themselves are that fast."
 _SWEEP = "Follow it with time_sweep (--window), and analyse steady stretches apart."
 _MOST_UNEVEN, _FEWEST_STEPS = 0.07, 500
-
-
 _MOST_VALUES, _LARGEST_SQUARE = 40_000, 20.0
 _MOST_CLOSED = 0.13  # beyond it, D is too far off even where σ is nil
 

@@ -146,10 +146,12 @@ def _high_pass(state: Corrected) -> HighPass | None:
     plain = slice(len(C) - state.n_rings)
     to_columns = np.linalg.inv(np.asarray(state.segments.basis))[plain]
     steps, next_steps, positions = (np.sum(to_columns @ M * to_columns, 1) for M in (*K[:2], C))
-    rows_per_tile = state.segments.n_steps / tiles.shape[1]
-    # Each piece of the record is missing its neighbours, which acts like one wrong row.
-    seams = 2 * positions * (len(state.segments.starts) - 1) / state.segments.n_steps
-    noise = 2 * np.maximum(-next_steps, 0) + steps / 20 + seams
+    spans, gaps = state.segments.lattice.lengths, state.segments.lattice.gaps()
+    rows_per_tile = spans.sum() / tiles.shape[1]
+    # Each stretch is missing its neighbours, which acts like one wrong row, and each gap within
+    # it has lost a Brownian bridge.
+    seams = 2 * positions * (len(spans) - 1) + steps * np.sum(gaps**3.0) / 12
+    noise = 2 * np.maximum(-next_steps, 0) + steps / 20 + seams / spans.sum()
     return find_high_pass(to_columns @ tiles, rows_per_tile, steps / (2 * positions), noise)
 
 

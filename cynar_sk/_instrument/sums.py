@@ -7,12 +7,12 @@ import numpy as np
 from scipy.special import chdtri
 
 from .._blocks.curve import Curve
-from .._blocks.lags import lag_matrices, lag_trace, pair_counts
+from .._blocks.lags import FEWEST_LAGS, lag_matrices, lag_trace, pair_counts
 from .._results.findings import too_short
 from .._tracks.segments import Chunk, Segments
 from .._typing import Array
 
-_MOST_LAGS, _FEWEST_LAGS, _FEWEST_PAIRS = 4096, 5, 100
+_MOST_LAGS, _FEWEST_PAIRS = 4096, 100
 _MOST_SAMPLES, _MOST_SAMPLE_VALUES = 1 << 17, 1 << 19
 _MOST_TILES = 1 << 14
 _BREAK_ODDS, _BREAK_MARGIN = 1e-10, 1.3
@@ -41,7 +41,7 @@ class Sums:
     xx: Array
     dx: Array
     samples: Samples
-    tiles: Array  # means of x over equal runs of steps, along the last axis
+    tiles: Array  # means of x over equal runs of time, along the last axis
     breaks: Array  # rows at which a step lies far outside the distribution of steps
 
     @property
@@ -75,12 +75,12 @@ def collect(
     d_sum, x_sum = np.zeros((2, n_blocks, n))
     xx, dx = np.zeros((2, n_blocks, n, n))
     samples, breaks = [], [np.zeros(0, dtype=int)]
-    tiles = _Tiles(n, segments.n_steps)
+    tiles = _Tiles(n, int(segments.lattice.lengths.sum()))
     for chunk in segments.chunks(n_blocks):
         b, d, x = chunk.block, chunk.steps(), chunk.midpoints()
         samples.append(_thin(chunk, x, d, stride))
         x[n - n_rings :] = 0  # the number of turns of a ring carries no information
-        tiles.add(x)
+        tiles.add(chunk.lattice.bridge(x))
         single = d.astype(np.float32)
         timed, lengths = chunk.lattice.fill(single), chunk.lattice.lengths
         pairs[b] += chunk.lattice.pairs(n_lags)
@@ -98,8 +98,8 @@ def collect(
     thinned = Samples(*(np.concatenate(part, axis=-1) for part in zip(*samples, strict=True)))
     # A pattern of lost frames can leave a lag without pairs, and nothing is known beyond it.
     n_lags = max(int(np.argmin(np.append(pairs.sum(axis=0), 0) > 0)), 1)
-    if n_lags < _FEWEST_LAGS:
-        raise too_short(n_lags, _FEWEST_LAGS, "lags at which steps have partners")
+    if n_lags < FEWEST_LAGS:
+        raise too_short(n_lags, FEWEST_LAGS, "lags at which steps have partners")
     pairs, trace, matrices = (sums[:, :n_lags] for sums in (pairs, trace, matrices))
     cuts = np.concatenate(breaks)
     return Sums(pairs, trace, matrices, d_sum, x_sum, xx, dx, thinned, tiles.means(), cuts)
@@ -125,10 +125,11 @@ class _Tiles:
 def usable_lags(segments: Segments, n_blocks: int) -> int:
     """Return how many lags, from 0, have enough pairs of steps."""
     piece = min(segments.n_steps // n_blocks, segments.chunk_size)
-    pairs = pair_counts(segments.spans, min(_MOST_LAGS, max(piece // 4, min(piece, 10))))
-    pairs = pairs * (segments.n_steps / max(segments.spans.sum(), 1)) ** 2
+    spans = segments.lattice.lengths
+    pairs = pair_counts(spans, min(_MOST_LAGS, max(piece // 4, min(piece, 10))))
+    pairs = pairs * (segments.n_steps / max(spans.sum(), 1)) ** 2
     n_lags = int(np.sum(pairs >= max(_FEWEST_PAIRS, 0.05 * segments.n_steps)))
-    if n_lags < _FEWEST_LAGS:
+    if n_lags < FEWEST_LAGS:
         length = min(segments.typical_length, piece) + 1
         raise too_short(length, max(length + 1, 7), "samples in a typical unbroken stretch")
     return n_lags

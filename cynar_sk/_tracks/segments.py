@@ -115,12 +115,12 @@ class Segments:
         return weighted_median(self.step_counts)
 
     @cached_property
-    def spans(self) -> Array:
-        """Steps from the first to the last of each stretch that only short gaps interrupt."""
+    def lattice(self) -> Lattice:
+        """All steps in their places in time."""
         kept = self.step_counts > 0
-        starts = self.starts[kept]
+        starts = self._first_rows[kept]
         recordings = self.timeline.recording_of(starts)
-        return _lattice(starts, self.step_counts[kept], recordings, self.factor).lengths
+        return _lattice(starts, self.step_counts[kept], recordings, self.factor)
 
     @cached_property
     def chunk_size(self) -> int:
