@@ -3,7 +3,8 @@
 import numpy as np
 import pandas as pd
 import pytest
-from helpers import assert_holds, assert_quiet, quietly, trap, walk
+from helpers import assert_holds, assert_quiet, quietly, simulate, trap, walk
+from scipy import special
 
 from cynar_sk import CynarEstimator, read_trajectory
 from cynar_sk import datasets as ds
@@ -16,12 +17,21 @@ from cynar_sk import datasets as ds
         ({"keep_every": 3}, "regular_gaps"),
         ({"dropped": 0.02, "placeholder": 0}, "placeholder"),
         ({"dropped": 0.1, "placeholder": -999}, "placeholder"),
+        ({"dropped": 0.001, "placeholder": 99}, "placeholder"),
         ({"shutter": 0.002}, "jumping_column"),
     ],
 )
 def test_rows_and_columns_that_are_no_measurements(vortex, vortex_fit, faults, finding):
     fitted = CynarEstimator(vortex.dt).fit(ds.degrade(vortex.X, **faults, random_state=0))
     assert finding in fitted.diagnostics_
+    assert abs(fitted.sigma_ - vortex_fit.sigma_) < 1.5 * vortex_fit.sigma_se_
+
+
+@pytest.mark.parametrize(("cycle", "lost"), [(3, 1), (4, 1), (5, 2), (6, 3)])
+def test_frames_lost_in_a_pattern_leave_sigma_as_it_is(vortex, vortex_fit, cycle, lost):
+    X = np.where(np.arange(len(vortex.X))[:, None] % cycle < lost, np.nan, vortex.X)
+    fitted = CynarEstimator(vortex.dt).fit(X)
+    assert "regular_gaps" in fitted.diagnostics_
     assert abs(fitted.sigma_ - vortex_fit.sigma_) < 1.5 * vortex_fit.sigma_se_
 
 
@@ -52,6 +62,25 @@ def test_nothing_is_claimed_from_a_detector_that_clips(vortex):
 def test_a_wrapped_column_is_named_with_its_period(period):
     fitted = quietly(CynarEstimator(0.01), ds.degrade(walk(100_000, velocity=1), wrap=period))
     assert fitted.diagnostics_["wrapped"].value == pytest.approx(period, rel=0.01)
+
+
+@pytest.mark.parametrize("period", [2 * np.pi, 4.0])
+def test_an_unwrapped_angle_is_named_with_its_period(period):
+    def washboard(x, p, out):
+        out[0], out[1] = 1.5 - 2 * np.sin(x[0]), 0.0
+
+    X = simulate(washboard, np.zeros(1), 1.0, 300_000, 0.02)[:, :1] * period / (2 * np.pi)
+    finding = quietly(CynarEstimator(0.02), X).diagnostics_["periodic_landscape"]
+    assert finding.unreliable and finding.value == pytest.approx(period, rel=1e-3)
+    # Stratonovich's mean speed in a tilted cosine, times the torque.
+    sigma = 1.5 * np.sinh(1.5 * np.pi) / np.pi / abs(np.sum(_bessel_terms(1.5j, 2.0))) ** 2
+    assert_holds(CynarEstimator(0.02, period=finding.value).fit(X), sigma, within=0.2)
+    assert "periodic_landscape" not in CynarEstimator(0.01).fit(walk(50_000)).diagnostics_
+
+
+def _bessel_terms(order, z):
+    k = np.arange(20)
+    return (z / 2) ** (2 * k + order) / (special.factorial(k) * special.gamma(k + order + 1))
 
 
 def test_beads_in_their_own_traps_are_centred_without_bias():

@@ -14,6 +14,7 @@ from .._instrument.correction import Corrected
 from .._instrument.first_lag import CLEAN_FIRST_LAG
 from .._instrument.high_pass import HighPass
 from .._instrument.lines import Lines
+from .._instrument.wrapping import period_advice
 from .._results.findings import Finding
 from .._traffic.budget import Budget, diffusion_mismatch
 
@@ -28,15 +29,11 @@ _MOST_FAKED = 0.5  # share of σ, by an allowance that is several times what a f
 def on_corrections(corrected: Corrected, dt: float, budget: Budget | None) -> Iterator[Finding]:
     """Report each correction. With a `budget`, say what it took from σ. `dt` is that of a row."""
     if wrapped := corrected.wrapped:
-        name, period = next(iter(wrapped.items()))
-        listed = ", ".join(
-            f"{key if key.isdigit() else repr(key)}: {p:.6g}" for key, p in wrapped.items()
-        )
         message = (
             f"Column {', '.join(wrapped)} leaps from one end of its range to the other: it wraps."
         )
-        advice = f"Pass period={{{listed}}} (--period {name}={period:.6g})."
-        yield Finding("wrapped", period, message, advice, unreliable=True)
+        period = next(iter(wrapped.values()))
+        yield Finding("wrapped", period, message, period_advice(wrapped), unreliable=True)
     elif corrected.n_breaks:
         share = corrected.n_breaks / (corrected.segments.n_steps * corrected.segments.factor)
         yield Finding(

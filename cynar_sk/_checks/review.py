@@ -10,6 +10,7 @@ from .._results.evidence import Evidence
 from .._results.findings import Finding
 from .._traffic.budget import Budget
 from . import assumptions, notes, shortfall
+from .landscape import find_landscape
 
 
 @dataclass(frozen=True)
@@ -35,6 +36,7 @@ def review(corrected: Corrected, budget: Budget, known_D: bool) -> Review:
         *notes.on_skew(current, space.dt),
         *notes.on_tracks(space),
         *notes.on_resonance(corrected, sigma, dt),
+        *shortfall.on_landscape(find_landscape(space)),
         *assumptions.check(corrected, budget, sigma),
         *shortfall.on_shortfall(budget, sigma, incomplete),
         *(notes.on_known_diffusion(space.model, budget.shift, sigma) if known_D else ()),

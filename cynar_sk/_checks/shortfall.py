@@ -7,14 +7,14 @@ import numpy as np
 from .._blocks import jackknife
 from .._blocks.measurement import Measurement
 from .._fields.space import Space
+from .._instrument.wrapping import period_advice
 from .._results.findings import Finding
 from .._traffic.budget import Budget
+from .landscape import Landscape
 
 _CLEAR = 3.0  # standard errors
 # A shortfall spoils the result once it is such a share both of G and of the current.
 _OF_INFLOW, _OF_CURRENT = 0.1, 0.25
-
-
 _NONLINEAR = 0.02  # of G; a score that adds less may be chance
 _BINS, _REACH, _RIPPLE = 100, 3.0, 0.15  # over so many standard deviations; a share of the density
 
@@ -46,6 +46,20 @@ def on_shortfall(budget: Budget, sigma: Measurement, incomplete: bool) -> Iterat
         message = "The estimate is below zero, as it is when hidden coordinates relax."
         advice = "It is still a lower bound, but says only that σ ≥ 0."
         yield Finding("negative_estimate", sigma.value / dt, message, advice)
+
+
+def on_landscape(landscape: Landscape | None) -> Iterator[Finding]:
+    """Report a landscape. The flow speeds up where it is sparse, which adds about 2·amplitude²."""
+    if landscape:
+        yield Finding(
+            "periodic_landscape",
+            landscape.period,
+            f"Column {landscape.column} is free, but its density repeats every "
+            f"{landscape.period:.4g}, as that of an unwrapped angle does. The fields leave that "
+            "out, so σ is too low.",
+            period_advice({landscape.column: landscape.period}),
+            unreliable=2 * landscape.amplitude**2 > _OF_INFLOW,
+        )
 
 
 def _is_gaussian(space: Space) -> bool:

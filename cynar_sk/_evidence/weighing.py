@@ -23,7 +23,7 @@ _SPOIL_CURRENT = {
 _SPARE_CURVATURE = {
     *("incomplete_fields", "sparse_grid", "time_column", "singular_diffusion"),
     *("uncertain_diffusion", "state_dependent_diffusion", "high_pass"),
-    *("few_relaxation_times", "uneven_steps"),
+    *("few_relaxation_times", "uneven_steps", "periodic_landscape"),
 }
 
 

@@ -61,6 +61,7 @@ class Space:
     samples: Samples
     model: LinearModel
     origin: Origin
+    names: list[str]  # of the columns
     ring_periods: Array  # of the columns that go round, else 0
     dt: float  # of a sample
     rounded: bool  # whether values are so coarse that it shows in single steps
@@ -92,9 +93,8 @@ class Space:
             )
             drift = to_axes @ mean, to_axes @ squares @ to_axes.T
         rounded = bool(np.abs(basis * screened.quantum).max() > _COARSE)
-        return cls(
-            segments, samples, model, screened.origin, screened.ring_periods, dt, rounded, drift
-        )
+        columns = (screened.origin, screened.names, screened.ring_periods)
+        return cls(segments, samples, model, *columns, dt, rounded, drift)
 
     @cached_property
     def linear(self) -> LinearModel:

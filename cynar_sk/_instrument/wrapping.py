@@ -27,6 +27,19 @@ def find_wrapping(segments: Segments, sums: Sums) -> dict[int, float]:
     for i in np.flatnonzero(across.sum(axis=0) >= np.maximum(_FEWEST, 0.8 * large)):
         period = ends[across[:, i], i, 1].max() - ends[across[:, i], i, 0].min()
         period = max(period, high[i] - low[i])
-        usual = [p for p in _USUAL_PERIODS if -1e-3 * p < p - period < near[i] / _NEAR]
-        periods[int(i)] = float(usual[0] if usual else period)
+        periods[int(i)] = usual_period(period, 1e-3 * period, near[i] / _NEAR)
     return periods
+
+
+def usual_period(period: float, below: float, above: float) -> float:
+    """Return the period of an angle, if there is one within these distances, else `period`."""
+    return float(next((p for p in _USUAL_PERIODS if -below < p - period < above), period))
+
+
+def period_advice(periods: dict[str, float]) -> str:
+    """Return the argument and the flag that declare these periods, given by column."""
+    listed = ", ".join(
+        f"{name if name.isdigit() else repr(name)}: {p:.6g}" for name, p in periods.items()
+    )
+    name, period = next(iter(periods.items()))
+    return f"Pass period={{{listed}}} (--period {name}={period:.6g})."

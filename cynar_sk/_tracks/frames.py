@@ -9,6 +9,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
+from .._blocks.lags import FEWEST_LAGS
 from .._results.findings import Finding, too_short
 from .._typing import Array
 from .glance import Glance
@@ -16,7 +17,7 @@ from .segments import Chunk, Segments
 from .stuck import find_stuck
 from .timeline import Timeline
 
-_LONGEST_STRIDE = 8
+_LONGEST_STRIDE, _PATTERN_STEPS = 8, 2000
 _LONGEST_REPEAT = 8  # rows; no conversion of a video repeats a frame more often
 _CAUGHT_UP = 1.4  # a step that makes up for a lost frame has twice the mean square
 
@@ -51,10 +52,14 @@ def mend(segments: Segments, needed: int) -> tuple[Mended, Glance]:
 
 
 def _regular_gaps(segments: Segments) -> Mended | None:
-    """Where frames are lost in a pattern that leaves no three in a row, take every so many."""
+    """Where frames are lost in a pattern that leaves a short lag no pairs, take every so many."""
 
-    def triples(each: Segments) -> int:
-        return int(np.maximum(each.step_counts - 1, 0).sum())
+    def pairs(each: Segments) -> float:
+        """At the short lag that has fewest, judging by the first steps."""
+        if not (n := min(each.n_steps, _PATTERN_STEPS)):
+            return 0.0
+        counts = [chunk.lattice.pairs(FEWEST_LAGS) for chunk in each.read(0, n)]
+        return float(np.sum(counts, axis=0).min() * each.n_steps / n)
 
     def every(stride: int) -> Segments:
         phases = [
@@ -65,11 +70,14 @@ def _regular_gaps(segments: Segments) -> Mended | None:
         return Segments.of(Timeline.of(arrays, timeline.first_frames // stride), segments.periods)
 
     timeline = segments.timeline
-    if triples(segments) > 0.02 * timeline.offsets[-1]:
+    if (
+        len(segments.starts) == len(timeline.arrays)
+        or pairs(segments) > 0.02 * timeline.offsets[-1]
+    ):
         return None
     candidates = {stride: every(stride) for stride in range(2, _LONGEST_STRIDE + 1)}
-    stride = max(candidates, key=lambda stride: triples(candidates[stride]))
-    if triples(candidates[stride]) <= 2 * triples(segments) + 10:
+    stride = max(candidates, key=lambda stride: pairs(candidates[stride]))
+    if pairs(candidates[stride]) <= 2 * pairs(segments) + 10:
         return None
     message = f"Frames are missing in a regular pattern, so one row in {stride} was used."
     finding = Finding("regular_gaps", stride, message, "Rates allow for that.")

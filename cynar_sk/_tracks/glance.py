@@ -10,7 +10,7 @@ from .segments import Segments
 
 _WINDOWS, _WINDOW_STEPS = 16, 512
 _FEWEST_LEVELS = 12  # with fewer distinct values, it is no surprise if one of them is common
-_FAR = 4.0  # typical steps
+_FAR, _FEWEST_LEAPS = 6.0, 3  # a leap is so many median steps
 OUTLYING = 7.0  # in robust standard deviations of a step
 
 
@@ -52,19 +52,23 @@ class Glance:
         Both recur far more often than their neighbours. The path leaps to the first kind, or
         finds it in the midst of values that never recur. It walks up to the second.
         """
-        before, after = self.before[column], self.after[column]
+        before, after, sizes = self.before[column], self.after[column], np.abs(self.steps[column])
         values, counts = np.unique(after, return_counts=True)
+        if len(values) < _FEWEST_LEVELS or counts.max() < _FEWEST_LEAPS:
+            return [], []
         beside = np.maximum(np.append(0, counts[:-1]), np.append(counts[1:], 0))
-        common = np.flatnonzero((counts > 3 * beside + 4) & (len(values) >= _FEWEST_LEVELS))
+        # A rare mark is still the end of a good share of all leaps.
+        leapt_to = values.searchsorted(after[sizes > _FAR * quantile(sizes, 0.5)])
+        leaps = np.bincount(leapt_to, minlength=len(values))
+        common = (counts > 3 * beside + 4) | (leaps >= max(_FEWEST_LEAPS, len(leapt_to) / 5))
         marks, limits = [], []
-        for i in sorted(common, key=lambda i: -counts[i])[:3]:
+        for i in sorted(np.flatnonzero(common), key=lambda i: -counts[i])[:3]:
             at, was_at = after == values[i], before == values[i]
-            entries = np.abs(self.steps[column, at & ~was_at])
-            others = np.abs(self.steps[column, ~at & ~was_at & (before != after)])
+            entries, others = sizes[at & ~was_at], sizes[~at & ~was_at & (before != after)]
             if not (len(entries) and len(others)):
                 continue
             extreme, often = i in (0, len(values) - 1), len(entries) > 4
-            if np.median(entries) > _FAR * 1.5 * np.median(others) or (
+            if np.median(entries) > _FAR * np.median(others) or (
                 often and not extreme and np.median(counts) == 1
             ):
                 marks.append(float(values[i]))
