@@ -8,7 +8,7 @@ from scipy.linalg import expm
 from scipy.stats import t as student
 
 from cynar_sk._blocks import jackknife
-from cynar_sk._blocks.curve import polynomial_fit
+from cynar_sk._blocks.curve import polynomial_fits
 from cynar_sk._blocks.lags import lag_matrices, lag_trace, pair_counts
 from cynar_sk._blocks.measurement import Measurement
 from cynar_sk._fields.short_time import continue_to_zero
@@ -57,7 +57,7 @@ def test_the_polynomial_fit_is_exact_for_second_differences():
     t, coefficients = np.arange(30.0), np.array([2.0, -1.0, 0.3, 0.01])
     twice_integrated = np.polynomial.Polynomial(coefficients).integ(2)(t)
     curve = np.diff(twice_integrated, 2)  # at lags 1, 2, ...
-    fitted = polynomial_fit(np.ones(30), 2, 20, 3) @ curve[1:19]
+    fitted = polynomial_fits(np.ones(30), 2, np.array([20]), 3)[0, :, 1:] @ curve[:19]
     np.testing.assert_allclose(fitted, coefficients, rtol=1e-7)
 
 

@@ -51,15 +51,16 @@ class Curve:
         return np.sqrt(np.maximum(variance(self.apply(weights)), expected))
 
 
-def polynomial_fit(pairs: Array, first: int, stop: int, degree: int) -> Array:
-    """Return the map from lags [first, stop) to the coefficients of a polynomial in the lag.
+def polynomial_fits(pairs: Array, first: int, stops: Array, degree: int) -> Array:
+    """Return, for each stop, the map from all lags to a polynomial fitted over [first, stop).
 
     The product of two steps k apart averages the curve over a triangle around k, which turns
     t² into k² + 1/6 and t³ into k³ + k/2.
     """
-    k = np.arange(first, stop, dtype=float)
+    k = np.arange(stops.max(), dtype=float)
     design = np.array([np.ones_like(k), k, k * k + 1 / 6, k * (k * k + 0.5)][: degree + 1])
-    scale = float(stop) ** np.arange(degree + 1)[:, None]
-    design /= scale
-    weighted = design * pairs[first:stop]
-    return np.linalg.solve(weighted @ design.T, weighted) / scale
+    weighted = design * (pairs[: len(k)] * (k >= first))
+    grams = np.array([weighted[:, :stop] @ design[:, :stop].T for stop in stops])
+    scales = stops[:, None] ** -np.arange(degree + 1.0)
+    scales = scales[:, None] * scales[:, :, None]
+    return np.linalg.inv(grams * scales) * scales @ weighted * (k < stops[:, None, None])

@@ -25,9 +25,9 @@ def covariance(*replicates: Array) -> Array:
     return (n - 1) / n * centred @ centred.T
 
 
-def bias(replicates: Array) -> float:
+def bias(replicates: Array) -> Array:
     """Return the jackknife estimate of the bias of row 0."""
-    return float((len(replicates) - 2) * (replicates[1:].mean() - replicates[0]))
+    return (len(replicates) - 2) * (replicates[1:].mean(axis=0) - replicates[0])
 
 
 def block_values(replicates: Array) -> Array:

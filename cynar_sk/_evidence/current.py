@@ -27,7 +27,7 @@ def find_current(corrected: Corrected, budget: Budget) -> Current:
     model, v2, n = budget.model, budget.v2(), corrected.segments.n_steps
     linear, nonlinear = _skewed(corrected, budget)
     # At equilibrium σ_linear is a sum of squares, whose mean the jackknife finds as its bias.
-    noise, k = max(jackknife.bias(model.sigma), 2 * model.n_terms / n), model.n_terms
+    noise, k = max(float(jackknife.bias(model.sigma)), 2 * model.n_terms / n), model.n_terms
     gain = budget.residual.gain
     se = float(np.sqrt(max(jackknife.variance(gain), 8 * gain[0] / n)))
 

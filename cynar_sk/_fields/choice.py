@@ -35,14 +35,13 @@ class Fields:
 
     def held_out(self, left: Residuals) -> tuple[Array | None, Array | None]:
         """Return the nonlinear score and velocity at these steps. Polynomials share their terms."""
-        score, velocity = self.score, self.velocity
+        score, velocity = extras = self.score, self.velocity
         if score and velocity and score.by_block and velocity.by_block:
             both = stacked(score.by_block[left.block], velocity.by_block[left.block])
             values = both(left.x, left.label)
             return values[: len(left.x)], values[len(left.x) :]
-        return score.held_out(left) if score else None, velocity.held_out(
-            left
-        ) if velocity else None
+        f, v = (extra.held_out(left) if extra else None for extra in extras)
+        return f, v
 
     def inflow(self) -> Array:
         """Return replicates of G, per sample."""

@@ -85,8 +85,7 @@ def _moments(space: Space, frame: Frame, terms: tuple[Term, ...], u: Array) -> M
     score = -(derivatives.sum(axis=2) if local else derivatives[..., 0] @ variables.matrix) / counts
     n_linear = 1 + len(variables.low)
     ridge = 10 * float(np.finfo(np.float32).eps) ** (2 if dtype is float else 1) + 1e-10
-    mean_M, mean_score = M.mean(axis=0, dtype=float), score.mean(axis=0)
-    mean_M += np.diag(ridge * np.diag(mean_M) + 1e-30)
+    mean_M, mean_score = selection.regular(M.mean(axis=0, dtype=float), ridge), score.mean(axis=0)
     stride = space.stride(float(np.sum(mean_score * np.linalg.solve(mean_M, mean_score))))
     b = np.stack([_swept(space, frame, terms, stride), score], axis=-1)
     return Moments(M, frame.components @ b, n_linear, space.segments.n_steps, ridge)

@@ -29,12 +29,14 @@ class Moments:
 
     @cached_property
     def mean_M(self) -> Array:
-        return self.regular(self.M.mean(axis=0, dtype=float))
+        return regular(self.M.mean(axis=0, dtype=float), self.ridge)
 
-    def regular(self, M: Array) -> Array:
-        diagonal = np.arange(M.shape[-1])
-        M[..., diagonal, diagonal] += self.ridge * M[..., diagonal, diagonal] + 1e-30
-        return M
+
+def regular(M: Array, ridge: float) -> Array:
+    """Add a relative ridge to these matrices, in place."""
+    diagonal = np.einsum("...ii->...i", M)
+    diagonal += ridge * diagonal + 1e-30
+    return M
 
 
 @dataclass(frozen=True)
@@ -70,7 +72,7 @@ def cross_fit(moments: Moments, used: Array, folds: Folds) -> Fit:
         b = moments.b[:, rows, components].reshape(len(M), len(rows), -1)
         pooled = (train.astype(M.dtype) @ M.reshape(len(M), -1)).reshape(-1, *M.shape[1:])
         target = (train @ b.reshape(len(b), -1)).reshape(-1, *b.shape[1:])
-        c = np.linalg.solve(moments.regular(pooled.astype(float)), target)
+        c = np.linalg.solve(regular(pooled.astype(float), moments.ridge), target)
         coefficients[:, rows, components] = c.reshape(len(c), len(rows), -1, 2)
         own, scatter = c[split], c - c.sum(axis=0) / len(c)
         gains += (own * (2 * b - M @ own.astype(M.dtype))).reshape(len(M), -1, 2).sum(axis=1)

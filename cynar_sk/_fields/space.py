@@ -16,10 +16,9 @@ from .._tracks.screening import Screened
 from .._tracks.segments import Chunk, Segments
 from .._typing import Array
 from .linear import LinearModel, fit_linear
-from .steps import Residuals, Strides
+from .steps import Residuals, Strides, batched
 
 _COARSE = 0.3  # of a step
-_BATCH_VALUES = 1 << 14
 _KEPT_VALUES, _KEPT_OF_MAPPED = 1 << 25, 1 << 21
 _STRIDE_SHARE, _LONGEST_STRIDE, _FEWEST_STRIDES = 0.08, 8, 50_000  # the share is of a relaxation
 _MOST_POINTS = 20_000  # that a fit keeps, for plots
@@ -153,15 +152,8 @@ class Space:
         return self._kept
 
     def strided(self, k: int) -> Iterator[Strides]:
-        """Yield them as means over runs of k steps. Short blocks come several at a time."""
-        waiting: list[Strides] = []
-        for left in self.residuals():
-            waiting.append(left.strided(k))
-            if sum(each.x.size for each in waiting) > _BATCH_VALUES:
-                yield Strides.joined(waiting)
-                waiting = []
-        if waiting:
-            yield Strides.joined(waiting)
+        """Return them as means over runs of k steps."""
+        return batched(left.strided(k) for left in self.residuals())
 
     @cached_property
     def _kept(self) -> list[Residuals]:

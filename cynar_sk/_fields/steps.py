@@ -1,5 +1,6 @@
 """The steps that the linear model leaves, singly or in runs."""
 
+from collections.abc import Iterable, Iterator
 from dataclasses import dataclass
 from typing import Any
 
@@ -7,6 +8,8 @@ import numpy as np
 
 from .._blocks.lags import Lattice, ranges
 from .._typing import Array
+
+_BATCH_VALUES = 1 << 14
 
 
 @dataclass(frozen=True)
@@ -17,14 +20,6 @@ class Strides:
     steps: Array
     label: Array | None
     block: Array
-
-    @classmethod
-    def joined(cls, parts: list["Strides"]) -> "Strides":
-        if len(parts) == 1:
-            return parts[0]
-        fields = zip(*(vars(part).values() for part in parts), strict=True)
-        joined: list[Any] = [None if own[0] is None else np.concatenate(own, -1) for own in fields]
-        return cls(*joined)
 
 
 @dataclass(frozen=True)
@@ -51,3 +46,23 @@ class Residuals:
         x, steps = (v[:, at].reshape(len(v), -1, k) @ mean for v in (self.x, self.steps))
         label = None if self.label is None else self.label[at][::k]
         return Strides(x, steps, label, np.full(x.shape[1], self.block))
+
+
+def batched(runs: Iterable[Strides]) -> Iterator[Strides]:
+    """Join short blocks, which cost more in calls than in arithmetic."""
+    waiting: list[Strides] = []
+    for run in runs:
+        waiting.append(run)
+        if sum(each.x.size for each in waiting) > _BATCH_VALUES:
+            yield _joined(waiting)
+            waiting = []
+    if waiting:
+        yield _joined(waiting)
+
+
+def _joined(parts: list[Strides]) -> Strides:
+    if len(parts) == 1:
+        return parts[0]
+    fields = zip(*(vars(part).values() for part in parts), strict=True)
+    joined: list[Any] = [None if own[0] is None else np.concatenate(own, -1) for own in fields]
+    return Strides(*joined)

@@ -125,13 +125,13 @@ def pieces(terms: tuple[Term, ...], u: Array) -> Iterator[tuple[slice, Array]]:
 
 
 @lru_cache(maxsize=32)
-def _plan(terms: tuple[Term, ...]) -> list[tuple[slice, slice | list[int], int]]:
+def _plan(terms: tuple[Term, ...]) -> list[tuple[slice, slice, int]]:
+    """Return runs of terms, each of which is a run of earlier ones times one variable."""
     row_of = {term: row for row, term in enumerate(terms)}
-    plan: list[tuple[slice, slice | list[int], int]] = []
-    for (_, variable), members in groupby(terms[1:], lambda term: (len(term), term[-1])):
-        group = list(members)
-        earlier = [row_of[term[:-1]] for term in group]
-        adjacent = earlier[-1] - earlier[0] + 1 == len(earlier)
-        rows = slice(row_of[group[0]], row_of[group[-1]] + 1)
-        plan.append((rows, slice(earlier[0], earlier[-1] + 1) if adjacent else earlier, variable))
+    keys = [(len(t), t[-1], row_of[t] - row_of[t[:-1]]) for t in terms[1:]]
+    plan, start = [], 1
+    for (_, variable, back), run in groupby(keys):
+        stop = start + len(list(run))
+        plan.append((slice(start, stop), slice(start - back, stop - back), variable))
+        start = stop
     return plan

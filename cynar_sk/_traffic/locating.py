@@ -17,7 +17,7 @@ _MOST_OF_IT = 0.95  # of what all clear planes dissipate
 def locate(budget: Budget) -> Currents:
     """Return the moments of the velocity. Their trace over D is the v² of the budget."""
     space, model = budget.fields.space, budget.model
-    linear = model.squares - (len(model.D) - 2) * (model.squares[1:].mean(0) - model.squares[0])
+    linear = model.squares - jackknife.bias(model.squares)
     squares, metrics = (
         linear + budget.residual.squares,
         np.broadcast_to(model.metrics, linear.shape),

@@ -18,7 +18,7 @@ from functools import partial
 
 import numpy as np
 
-from .._blocks.curve import Curve, polynomial_fit
+from .._blocks.curve import Curve, polynomial_fits
 from .._blocks.jackknife import replicate_means
 from .._blocks.lags import lag_dots, lag_trace
 from .._fields.choice import Fields
@@ -95,9 +95,10 @@ def _continued(products: Array, pairs: Array, lags: range) -> Array:
     The first is precise but bends. The second, with u after v̂ and w before it, is noisy but
     nearly nil, so a straight line serves.
     """
+    counts, stop = pairs.sum(axis=0), np.array([lags.stop])
     first, second = (
-        replicate_means(sums, pairs[:, lags.start : lags.stop])
-        @ polynomial_fit(pairs.sum(axis=0), lags.start, lags.stop, min(degree, len(lags) - 1))[0]
+        replicate_means(sums, pairs[:, lags])
+        @ polynomial_fits(counts, lags.start, stop, min(degree, len(lags) - 1))[0, 0, lags]
         for sums, degree in zip(products, (3, 1), strict=True)
     )
     return first + second

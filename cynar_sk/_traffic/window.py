@@ -10,7 +10,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from .._blocks.curve import Curve, polynomial_fit
+from .._blocks.curve import Curve, polynomial_fits
 from .._blocks.jackknife import variance
 from .._typing import Array
 
@@ -27,14 +27,17 @@ class Windows:
     curve: Curve
     first: int
     stops: Array
-    weights: Array  # (n_windows, n_lags)
+    fits: Array  # (n_windows, n_coefficients, n_lags): from the lags to a polynomial
 
     @classmethod
     def of(cls, curve: Curve, first: int, stops: Array) -> "Windows":
-        weights = np.zeros((len(stops), stops.max()))
-        for row, stop in zip(weights, stops, strict=True):
-            row[first:stop] = coefficients(curve, first, stop)[0]
-        return cls(curve, first, stops, weights)
+        """Fit cubics; very short tracks get less."""
+        degree = min(_DEGREE, max((len(curve.values) - first) // 2 - 1, 1))
+        return cls(curve, first, stops, polynomial_fits(curve.pairs, first, stops, degree))
+
+    @property
+    def weights(self) -> Array:
+        return self.fits[:, 0]
 
     def choose(self) -> tuple[int, Array]:
         """Return the chosen window, and the weights over the lags that give the estimate."""
@@ -52,12 +55,6 @@ class Windows:
         distance -= distance[chosen]
         share = np.exp(-(distance**2) / 2) * (distance < 1.5)
         return chosen, share @ self.weights / share.sum()
-
-
-def coefficients(curve: Curve, first: int, stop: int) -> Array:
-    """Return the map from the lags of a window to its cubic; very short tracks get less."""
-    degree = min(_DEGREE, max((len(curve.values) - first) // 2 - 1, 1))
-    return polynomial_fit(curve.pairs, first, stop, degree)
 
 
 def default_stops(first: int, n_lags: int) -> Array:

@@ -6,7 +6,7 @@ from functools import cached_property
 from .._blocks.curve import Curve
 from .._fields.linear import LinearModel
 from .._typing import Array
-from .window import Tolerance, Windows, coefficients, decay_amplitude, default_stops, is_nil
+from .window import Tolerance, Windows, decay_amplitude, default_stops, is_nil
 
 # The interval of a nil curve allows for a drive that lasts this share of the fastest relaxation.
 _UNSEEN_DRIVE = 1 / 8
@@ -29,8 +29,7 @@ class ZeroLag:
     @cached_property
     def polynomial(self) -> Array:
         """The coefficients of the fit over the chosen window."""
-        curve, first = self.windows.curve, self.windows.first
-        fitted = coefficients(curve, first, self.stop) @ curve.values[first : self.stop]
+        fitted = self.windows.curve.apply(self.windows.fits[self.chosen])[0]
         return fitted * (self.weights is not None)
 
     @cached_property
