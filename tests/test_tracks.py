@@ -125,6 +125,30 @@ def test_a_wandering_stage_under_tracks_that_begin_at_different_frames():
     assert CynarEstimator(0.01, remove_drift=False).fit(tracks).evidence_
 
 
+def beads_on_a_stage(speed, seed):
+    stage = ds.degrade(np.zeros((8000, 2)), wander=0.03, random_state=seed)
+    beads = walk(20 * 8000, seed=100 + seed, n_features=2, velocity=speed).reshape(20, -1, 2)
+    return beads - beads[:, :1] + stage
+
+
+def test_the_error_of_a_flow_holds_the_wander_of_the_stage():
+    fits = [CynarEstimator(0.01).fit(beads_on_a_stage(2.0, seed)) for seed in range(12)]
+    # Per frame, the stage spreads by 0.03² × 1.95 / 0.05, and the beads' mean by 2 dt / 20.
+    of_speed = np.sqrt((0.03**2 * 39 + 0.02 / 20) / 8000) / 0.01
+    exact = 2 * np.sqrt(8) * of_speed
+    assert np.mean([f.sigma_se_ for f in fits]) == pytest.approx(exact, rel=0.35)
+    assert sum(low < 8 < high for low, high in (f.confidence_interval() for f in fits)) >= 10
+    for kind in ("current", "asymmetry"):
+        assert sum(f.evidence_[kind].at_least < 8 for f in fits) >= 10
+
+
+def test_a_flow_that_the_wander_hides_is_within_the_speed_of_the_note():
+    fitted = CynarEstimator(0.01).fit(beads_on_a_stage(0.3, seed=0))
+    assert_quiet(fitted)
+    hidden = float(fitted.diagnostics_["common_drift"].message.split()[-1].rstrip("."))
+    assert 0.3 < hidden < 3  # six errors of the stage's mean speed are 1.3
+
+
 @pytest.mark.parametrize("speed", [0.3, 3.0, 30.0])
 def test_a_dragged_trap_is_drift_unless_it_is_meant(speed):
     X = trap(100_000) + speed * 0.02 * np.arange(100_000)[:, None]

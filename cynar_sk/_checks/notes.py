@@ -119,7 +119,8 @@ def _on_centres(corrected: Corrected, dt: float, budget: Budget | None) -> Itera
             f"The tracks move together, {common.excess:.3g} times more than by chance, as on a "
             "stage that wanders; their common motion was subtracted"
         )
-        message += ", except for a steady flow." if common.flow.any() else "."
+        hidden = f", with any flow slower than about {common.hidden_speed / dt:.2g}."
+        message += ", except for a steady flow." if common.flow.any() else hidden
         yield Finding(
             "common_drift", common.excess, message, f"If it is real, keep it with {keep}."
         )

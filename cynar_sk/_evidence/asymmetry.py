@@ -61,6 +61,8 @@ def find_asymmetry(screened: Screened, corrected: Corrected, dt: float) -> Asymm
     if not rungs:
         return None
 
+    of_stage = corrected.flow_variance(corrected.row_steps() / 2)
+    errors = np.sqrt(errors**2 + of_stage / dt**2)
     limits = least_square(bounds, errors, stdtrit(N_BLOCKS - 1, 1 - 0.05 / len(lags)))
     p_value, faked = _p_value(grams), np.zeros(len(lags))
     if (high_pass := corrected.high_pass) and (high_pass.certain or p_value < 0.05):
@@ -75,9 +77,7 @@ def find_asymmetry(screened: Screened, corrected: Corrected, dt: float) -> Asymm
 
 def _flow(corrected: Corrected) -> Array:
     """Return the mean step of each column in which it is clear, else 0."""
-    sums, to_columns = corrected.row_sums, np.linalg.inv(np.asarray(corrected.segments.basis))
-    n = sums.counts.sum()
-    mean = to_columns @ sums.d.sum(axis=0) / n
+    mean, n = corrected.mean_row_step(), corrected.row_sums.counts.sum()
     return mean * (mean**2 > _CLEAR_FLOW**2 * np.diag(corrected.row_steps()) / n)
 
 

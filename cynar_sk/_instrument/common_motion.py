@@ -3,7 +3,7 @@
 from dataclasses import dataclass
 
 import numpy as np
-from scipy.special import chdtri
+from scipy.special import chdtri, ndtri, stdtrit
 
 from .._tracks.segments import Segments
 from .._typing import Array
@@ -21,8 +21,14 @@ class CommonMotion:
 
     path: Array
     flow: Array  # per frame
+    flow_covariance: Array  # the wander's own mean step cannot be told from the flow
     scale: float  # restores the part of each track's own motion that the mean takes with it
     excess: float  # how many times the mean moves more than it would by chance
+
+    @property
+    def hidden_speed(self) -> float:
+        """About the fastest flow, per frame, that would be taken for part of the wander."""
+        return _STEADY * float(np.sqrt(np.diag(self.flow_covariance).max()))
 
     def __call__(self, segments: Segments, start: int, stop: int) -> Array:
         timeline, rows = segments.timeline, np.arange(start, stop)
@@ -59,12 +65,15 @@ def find_common_motion(segments: Segments, sums: Sums) -> CommonMotion | None:
     steps = np.where(shared, totals / np.maximum(counts, 1), mean[:, None])
     parts = np.array_split(steps[:, shared], min(_PARTS, shared.sum()), axis=1)
     means = np.array([part.mean(axis=1) for part in parts])
-    steady = np.abs(means.mean(axis=0)) > _STEADY * means.std(axis=0) / np.sqrt(len(parts) - 1)
+    covariance = np.atleast_2d(np.cov(means.T)) / len(parts)
+    steady = np.abs(means.mean(axis=0)) > _STEADY * np.sqrt(np.diag(covariance))
     flow = mean * steady.any()
     path = np.cumsum(steps - flow[:, None], axis=1) - (steps - flow[:, None])
     to_columns = np.linalg.inv(np.asarray(segments.basis))
     scale = (1 - shared.sum() / counts.sum()) ** -0.5
-    return CommonMotion(to_columns @ path, to_columns @ flow, float(scale), excess)
+    few_parts = stdtrit(len(parts) - 1, 0.975) / ndtri(0.975)
+    covariance = few_parts**2 * to_columns @ covariance @ to_columns.T
+    return CommonMotion(to_columns @ path, to_columns @ flow, covariance, float(scale), excess)
 
 
 def _frames(segments: Segments, rows: Array, track: Array) -> Array:

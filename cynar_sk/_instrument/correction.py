@@ -68,10 +68,25 @@ class Corrected:
         """The first clean lag, in rows."""
         return (self.first_lag - 1) * self.segments.factor + 1
 
+    def mean_row_step(self) -> Array:
+        """Return the mean step between rows, in the units of X."""
+        sums = self.row_sums
+        return np.linalg.solve(np.asarray(self.segments.basis), sums.d.sum(0) / sums.counts.sum())
+
     def row_steps(self) -> Array:
         """Return the covariance of the steps between rows, in the units of X."""
         to_columns = np.linalg.inv(np.asarray(self.segments.basis))
         return to_columns @ _moments(self.row_sums)[0][0] @ to_columns.T
+
+    def flow_variance(self, D: Array) -> float:
+        """Return the variance that a wandering stage gives v·D⁻¹v, for the flow v per row.
+
+        All tracks share this error, so their scatter does not show it.
+        """
+        if self.common is None:
+            return 0.0
+        slope = 2 * np.linalg.solve(D, self.mean_row_step())
+        return float(slope @ self.common.flow_covariance @ slope)
 
     def with_segments(self, segments: Segments, first_lag: int = CLEAN_FIRST_LAG) -> "Corrected":
         """Return it with these segments, summed anew."""

@@ -32,6 +32,7 @@ class Budget:
     missed: float  # of σ and of G alike, by both fields
     shift: float  # added to σ when a given D contradicts the data
     D_scale: Array  # the error that the fitted D passes on to what was divided by it
+    flow_variance: float  # of σ, 4T and v² alike, from a wandering stage
 
     @classmethod
     def of(cls, fields: Fields, corrected: Corrected, H: Array | None, known_D: bool) -> "Budget":
@@ -40,13 +41,15 @@ class Budget:
         zero_lag = extrapolate(residual.curve, first, _tolerance(corrected, model), H, model)
         missed = _missed(residual, zero_lag)
         inflow = fields.inflow() + missed
+        to_rows = fields.space.to_columns / corrected.segments.factor
+        of_stage = corrected.flow_variance(to_rows @ np.linalg.solve(model.metric, to_rows.T))
         if known_D:
             grown, shift = _with_known_diffusion(model)
-            exact = np.ones(len(inflow))
-            return cls(residual, zero_lag, grown * inflow, missed, shift * inflow[0], exact)
+            exact, added = np.ones(len(inflow)), shift * inflow[0]
+            return cls(residual, zero_lag, grown * inflow, missed, added, exact, of_stage)
         driven = zero_lag.significance > 3 or residual.fields.velocity is not None
         scale = _diffusion_scale(model, smooth_steps(model, corrected.sums, first)[-1], driven)
-        return cls(residual, zero_lag, inflow, missed, 0.0, scale)
+        return cls(residual, zero_lag, inflow, missed, 0.0, scale, of_stage)
 
     @property
     def fields(self) -> Fields:
@@ -156,7 +159,7 @@ class Budget:
 
     def _measured(self, replicates: Array, least_variance: float) -> Measurement:
         (own, shared), (_, of_D) = jackknife.covariance(replicates, self.D_scale)
-        se, dof = float(np.sqrt(max(own, least_variance))), len(replicates) - 2
+        se, dof = float(np.sqrt(max(own, least_variance) + self.flow_variance)), len(replicates) - 2
         return Measurement(float(replicates[0]), se, dof, (), (), float(np.sqrt(of_D)), shared)
 
 
