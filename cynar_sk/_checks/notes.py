@@ -67,8 +67,7 @@ def _on_lines(corrected: Corrected, lines: Lines, dt: float, budget: Budget | No
         advice = "If they come from the instrument, set remove_lines=True."
         return Finding("spectral_lines", lines.step_share, f"{found}; they were kept.", advice)
     sums, with_them = corrected.sums, ""
-    rest = np.trace(sums.xx.sum(axis=0)) - np.sum(sums.x.sum(axis=0) ** 2) / sums.counts.sum()
-    dominant = bool(lines.position_variance > _DOMINANT_LINE * rest / sums.counts.sum())
+    dominant = bool(lines.position_variance > _DOMINANT_LINE * np.trace(sums.x_covariance))
     if budget:
         # A periodic drive adds its mean squared velocity over D. A step shortens it by a sinc.
         axes, factor = budget.model.axes, corrected.segments.factor

@@ -84,8 +84,7 @@ def _flow(corrected: Corrected) -> Array:
 def _memory(corrected: Corrected) -> int:
     """Return the lag by which half the correlation of the positions is lost, noise apart."""
     sums = corrected.row_sums
-    K, n = sums.step_curve.values, sums.counts.sum()
-    variance = (np.trace(sums.xx.sum(axis=0)) - np.sum(sums.x.sum(axis=0) ** 2) / n) / n
+    K, variance = sums.step_curve.values, np.trace(sums.x_covariance)
     lost = np.cumsum(np.cumsum(K) - K[0] / 2)  # at lags 1, 2, ...
     forgotten = (lost - lost[0] > (variance + K[0] / 4 - lost[0]) / 2) & (not corrected.n_rings)
     return 1 + int(forgotten.argmax()) if forgotten.any() else 2 * len(K)

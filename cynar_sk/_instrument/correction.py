@@ -70,8 +70,7 @@ class Corrected:
 
     def mean_row_step(self) -> Array:
         """Return the mean step between rows, in the units of X."""
-        sums = self.row_sums
-        return np.linalg.solve(np.asarray(self.segments.basis), sums.d.sum(0) / sums.counts.sum())
+        return np.linalg.solve(np.asarray(self.segments.basis), self.row_sums.mean_step)
 
     def row_steps(self) -> Array:
         """Return the covariance of the steps between rows, in the units of X."""
@@ -187,11 +186,9 @@ def _past_spoilt_lags(state: Corrected) -> Corrected:
 
 def _moments(sums: Sums) -> tuple[Array, Array]:
     """Return the symmetrised step covariances at the first lags, and the position covariance."""
-    n = sums.counts.sum()
-    mean_step, mean = sums.d.sum(axis=0) / n, sums.x.sum(axis=0) / n
     K = sums.step_covariances(3)
-    K = (K + K.swapaxes(1, 2)) / 2 - np.outer(mean_step, mean_step)
-    return K, sums.xx.sum(axis=0) / n - np.outer(mean, mean) + K[0] / 4
+    K = (K + K.swapaxes(1, 2)) / 2 - np.outer(sums.mean_step, sums.mean_step)
+    return K, sums.x_covariance + K[0] / 4
 
 
 def _decay(sums: Sums, n_rings: int) -> tuple[Array, Array]:

@@ -45,11 +45,10 @@ def first_usable_lag(sums: Sums, n_rings: int) -> int | None:
 def _relaxation(sums: Sums, n_lags: int) -> Array:
     """Return the curve of the linear model, which no parabola follows once sampling is coarse."""
     n, lags = sums.counts.sum(), np.arange(n_lags)
-    mean, step = sums.x.sum(axis=0) / n, sums.d.sum(axis=0) / n
     K = sums.step_covariances(2)
-    moment = sums.dx.sum(axis=0) / n - np.outer(step, mean)
+    moment = sums.dx.sum(axis=0) / n - np.outer(sums.mean_step, sums.mean_x)
     area = (moment - moment.T) / 2
-    one = sums.xx.sum(axis=0) / n - np.outer(mean, mean) - K[0] / 4 + area
+    one = sums.x_covariance - K[0] / 4 + area
     two = one + area - K[0] / 2 - K[1]
     decays, modes = np.linalg.eig(two @ np.linalg.pinv(one))
     sizes = np.diag(np.linalg.pinv(modes) @ one @ modes)

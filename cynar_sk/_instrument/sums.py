@@ -48,6 +48,18 @@ class Sums:
     def counts(self) -> Array:
         return self.pairs[:, 0]
 
+    @cached_property
+    def mean_step(self) -> Array:
+        return self.d.sum(axis=0) / self.counts.sum()
+
+    @cached_property
+    def mean_x(self) -> Array:
+        return self.x.sum(axis=0) / self.counts.sum()
+
+    @cached_property
+    def x_covariance(self) -> Array:
+        return self.xx.sum(axis=0) / self.counts.sum() - np.outer(self.mean_x, self.mean_x)
+
     def step_covariances(self, n_lags: int) -> Array:
         """Return the mean of d[n + k] ⊗ d[n] over all blocks, for k below `n_lags`."""
         return self._covariances[:n_lags]
